@@ -1,0 +1,1 @@
+"""The AMF: subscribers, registration, NAS security, NAS transport and N2."""

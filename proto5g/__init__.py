@@ -1,0 +1,1 @@
+"""Values and codecs of the 5G protocols. No I/O."""

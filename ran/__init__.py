@@ -1,0 +1,1 @@
+"""The access network: the gNB and the gateway for WLAN access."""

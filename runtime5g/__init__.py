@@ -1,0 +1,1 @@
+"""What every node runs on: its service loop, timers, links and event trace."""

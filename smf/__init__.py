@@ -1,0 +1,1 @@
+"""The SMF: PDU sessions, network-side 5GSM procedures and policy."""

@@ -1,0 +1,1 @@
+"""The UE: 5GMM, 5GSM, access stratum and test loop."""

@@ -1,0 +1,1 @@
+"""User packets: parsing, classification, devices and the UPF."""
