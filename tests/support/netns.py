@@ -1,0 +1,236 @@
+"""Network namespaces with no route out, in which tests may make devices and bind fixed ports.
+
+The namespaces have no names. Each lasts as long as a process that holds it, and that process ends
+with the test run, however the run ends. Without root they lie inside a user namespace.
+"""
+
+import ctypes
+import functools
+import inspect
+import os
+import pickle
+import signal
+import subprocess
+import sys
+import time
+import traceback
+from pathlib import Path
+
+import pytest
+import trio
+
+from tests.support.needs import require, require_program
+
+CLONE_NEWUSER = 0x10000000
+CLONE_NEWNET = 0x40000000
+PR_SET_PDEATHSIG = 1
+OUTCOMES = {"skip": pytest.skip, "fail": pytest.fail}
+
+libc = ctypes.CDLL(None, use_errno=True)
+
+
+@functools.cache
+def namespaces_work():
+    options = "-n" if os.geteuid() == 0 else "-Urn"
+    return subprocess.run(["unshare", options, "true"], capture_output=True).returncode == 0
+
+
+def require_tun():
+    require(os.access("/dev/net/tun", os.R_OK | os.W_OK), "/dev/net/tun cannot be opened")
+
+
+def wait_until(condition, seconds, what):
+    """The first true value of condition(), which is tried for so many seconds."""
+    deadline = time.monotonic() + seconds
+    while not (value := condition()):
+        assert time.monotonic() < deadline, f"waited {seconds} s for {what}"
+        time.sleep(0.1)
+    return value
+
+
+class Call:
+    """A function, plain or async, that runs in a forked child inside a namespace."""
+
+    def __init__(self, namespace, function):
+        reader, writer = os.pipe()
+        sys.stdout.flush()
+        sys.stderr.flush()
+        self.pid = os.fork()
+        if self.pid == 0:
+            try:
+                with os.fdopen(writer, "wb") as pipe:
+                    pipe.write(self._outcome(namespace, function))
+                sys.stdout.flush()
+                sys.stderr.flush()
+            finally:
+                os._exit(0)
+        os.close(writer)
+        self._pipe = os.fdopen(reader, "rb")
+
+    @staticmethod
+    def _outcome(namespace, function):
+        try:
+            namespace.enter()
+            libc.prctl(PR_SET_PDEATHSIG, signal.SIGKILL)
+            value = trio.run(function) if inspect.iscoroutinefunction(function) else function()
+            return pickle.dumps(("value", value))
+        except pytest.skip.Exception as skipped:
+            return pickle.dumps(("skip", str(skipped)))
+        except BaseException:
+            return pickle.dumps(("fail", traceback.format_exc()))
+
+    def result(self):
+        """What the function returned. If it raised, the test fails with its traceback."""
+        outcome = self._pipe.read()
+        self.kill()
+        assert outcome, "the child died without a result"
+        kind, value = pickle.loads(outcome)
+        return value if kind == "value" else OUTCOMES[kind](value)
+
+    def kill(self):
+        if not self._pipe.closed:
+            os.kill(self.pid, signal.SIGKILL)
+            os.waitpid(self.pid, 0)
+            self._pipe.close()
+
+
+class Namespace:
+    """One host of a rig, with its loopback up. What was started in it is killed when the rig closes."""
+
+    def __init__(self, unshare):
+        self._holder = subprocess.Popen([*unshare, "cat"], stdin=subprocess.PIPE, stdout=subprocess.PIPE)
+        self._holder.stdin.write(b"\n")
+        self._holder.stdin.flush()
+        assert self._holder.stdout.readline(), "the namespace could not be made"
+        self._children = []
+        self.pid = self._holder.pid
+        self.ip("link set lo up")
+
+    def command(self, *words):
+        """The command line that runs words in here, and dies with the test run."""
+        user = [] if os.geteuid() == 0 else ["--user", "--preserve-credentials"]
+        enter = ["nsenter", "--target", str(self.pid), "--net", *user]
+        return [*enter, "setpriv", "--pdeathsig", "KILL", *map(str, words)]
+
+    def run(self, *words, check=True, timeout=60, **options):
+        """Runs a command to its end and returns the CompletedProcess, with its output as text."""
+        result = subprocess.run(
+            self.command(*words), capture_output=True, text=True, timeout=timeout, **options
+        )
+        assert not check or result.returncode == 0, (
+            f"{words}: {result.returncode}\n{result.stdout}{result.stderr}"
+        )
+        return result
+
+    def ip(self, *lines):
+        """Runs each line as the arguments of `ip`, and returns what they printed."""
+        return self.run("ip", "-batch", "-", input="\n".join(lines) + "\n").stdout
+
+    def spawn(self, *words, **options):
+        """Starts a command in a process group of its own, and returns its Popen."""
+        options.setdefault("stdin", subprocess.DEVNULL)
+        process = subprocess.Popen(self.command(*words), start_new_session=True, **options)
+        self._children.append(process)
+        return process
+
+    def start(self, function, *args, **kwargs):
+        """Starts a function, plain or async, in here, and returns its Call."""
+        call = Call(self, functools.partial(function, *args, **kwargs))
+        self._children.append(call)
+        return call
+
+    def call(self, function, *args, **kwargs):
+        """Runs a function, plain or async, in here, and returns its result, which must pickle."""
+        return self.start(function, *args, **kwargs).result()
+
+    def enter(self):
+        """Moves the calling process, which must have a single thread, in here for good."""
+        kinds = {"net": CLONE_NEWNET} if os.geteuid() == 0 else {"user": CLONE_NEWUSER, "net": CLONE_NEWNET}
+        for kind, flag in kinds.items():
+            with Path(f"/proc/{self.pid}/ns/{kind}").open("rb") as file:
+                if libc.setns(file.fileno(), flag):
+                    raise OSError(ctypes.get_errno(), f"cannot enter the {kind} namespace")
+
+    def close(self):
+        for child in reversed(self._children):
+            if isinstance(child, Call):
+                child.kill()
+            elif child.poll() is None:
+                os.killpg(child.pid, signal.SIGKILL)
+                child.wait()
+        self._holder.kill()
+        self._holder.communicate()
+
+
+class Rig:
+    """Hosts and the cables between them: `with Rig() as rig: a = rig.host()`."""
+
+    def __init__(self):
+        require_program("ip")
+        require(namespaces_work(), "network namespaces cannot be made here")
+        self._namespaces = []
+        self._switch = None
+
+    def __enter__(self):
+        return self
+
+    def __exit__(self, *_):
+        for namespace in reversed(self._namespaces):
+            namespace.close()
+
+    def host(self, *addresses):
+        """A new namespace. With addresses ("10.0.0.1/24", "fd00::1/64"), its eth0 is on the rig's bridge."""
+        if os.geteuid() == 0:
+            unshare = ["unshare", "--net"]
+        elif self._namespaces:
+            unshare = self._namespaces[0].command("unshare", "--net")
+        else:
+            unshare = ["unshare", "--user", "--map-root-user", "--net"]
+        host = Namespace(unshare)
+        self._namespaces.append(host)
+        if addresses:
+            self._plug(host, addresses)
+        return host
+
+    def cable(self, device, one, one_addresses, other, other_addresses):
+        """A veth pair between two hosts, named device at both ends."""
+        one.ip(f"link add {device} type veth peer name {device} netns {other.pid}")
+        _configure(one, device, one_addresses)
+        _configure(other, device, other_addresses)
+
+    def cut(self, host):
+        """Drops all that the host sends to the bridge or would get from it. Its link stays up."""
+        self._switch.ip(f"link set port{host.pid} nomaster")
+
+    def mend(self, host):
+        self._switch.ip(f"link set port{host.pid} master bridge")
+
+    def _plug(self, host, addresses):
+        if self._switch is None:
+            self._switch = self.host()
+            self._switch.ip("link add name bridge type bridge", "link set bridge up")
+        port = f"port{host.pid}"
+        self._switch.ip(f"link add {port} type veth peer name eth0 netns {host.pid}", f"link set {port} up")
+        self.mend(host)
+        _configure(host, "eth0", addresses)
+
+
+def _configure(host, device, addresses):
+    lines = [
+        f"address add {address} dev {device} {'nodad' if ':' in address else ''}" for address in addresses
+    ]
+    host.ip(*lines, f"link set {device} up")
+
+
+def isolated(test):
+    """Runs a test, plain or async, in a forked child in a namespace of its own that has only loopback.
+
+    Plain fixtures and monkeypatches carry over. Async fixtures do not, nor do the child's changes come back.
+    """
+
+    @functools.wraps(test)
+    def in_namespace(*args, **kwargs):
+        with Rig() as rig:
+            rig.host().call(test, *args, **kwargs)
+
+    return in_namespace
