@@ -8,7 +8,17 @@ from tests.support.needs import require_program
 
 def fields(capture, display_filter, *names, options=()):
     """One tuple of field texts for each frame that passes the filter; repeated fields are comma-joined."""
-    command = [require_program("tshark"), "-n", "-r", str(capture), "-Y", display_filter, *options, "-T", "fields"]
+    command = [
+        require_program("tshark"),
+        "-n",
+        "-r",
+        str(capture),
+        "-Y",
+        display_filter,
+        *options,
+        "-T",
+        "fields",
+    ]
     command += [word for name in names for word in ("-e", name)]
     environment = os.environ | {"WIRESHARK_CONFIG_DIR": "/nonexistent"}
     result = subprocess.run(command, capture_output=True, text=True, env=environment, timeout=120)

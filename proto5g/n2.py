@@ -1,0 +1,97 @@
+"""N2 SM information: what the SMF and the access network say to each other (TS 38.413 9.3.4).
+
+The AMF carries these inside NGAP without looking into them.
+"""
+
+from dataclasses import dataclass
+
+from proto5g.identity import SessionType
+from proto5g.qos.flows import Ambr
+
+
+@dataclass(frozen=True, slots=True)
+class Cause:
+    """An NGAP cause, by its ASN.1 names: `Cause("nas", "normal-release")`."""
+
+    group: str
+    name: str
+
+    def __str__(self) -> str:
+        return f"{self.group}: {self.name}"
+
+
+@dataclass(frozen=True, slots=True)
+class Tunnel:
+    """One end of a GTP-U tunnel."""
+
+    address: str
+    teid: int
+
+
+@dataclass(frozen=True, slots=True)
+class QosProfile:
+    """A QoS flow as the access network knows it. Bit rates are those of a GBR flow."""
+
+    qfi: int
+    five_qi: int | None
+    """None for a dynamic 5QI that names no number, or for a modified flow whose parameters stay."""
+    priority: int = 8
+    """ARP priority level."""
+    guaranteed: Ambr | None = None
+    maximum: Ambr | None = None
+    reflective: bool = False
+
+
+@dataclass(frozen=True, slots=True)
+class SetupRequest:
+    session_type: SessionType
+    uplink_tunnel: Tunnel
+    flows: tuple[QosProfile, ...]
+    """The first is that of the default QoS rule."""
+    ambr: Ambr | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class SetupResponse:
+    downlink_tunnel: Tunnel
+    qfis: tuple[int, ...]
+    failed: tuple[tuple[int, Cause], ...] = ()
+
+
+@dataclass(frozen=True, slots=True)
+class SetupFailure:
+    cause: Cause
+
+
+@dataclass(frozen=True, slots=True)
+class ModifyRequest:
+    flows: tuple[QosProfile, ...] = ()
+    """To add or modify."""
+    released: tuple[int, ...] = ()
+    ambr: Ambr | None = None
+    uplink_tunnel: Tunnel | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class ModifyResponse:
+    qfis: tuple[int, ...] = ()
+    failed: tuple[tuple[int, Cause], ...] = ()
+
+
+@dataclass(frozen=True, slots=True)
+class ModifyFailure:
+    cause: Cause
+
+
+@dataclass(frozen=True, slots=True)
+class ReleaseCommand:
+    cause: Cause
+
+
+@dataclass(frozen=True, slots=True)
+class ReleaseResponse:
+    pass
+
+
+N2Request = SetupRequest | ModifyRequest | ReleaseCommand
+N2Answer = SetupResponse | SetupFailure | ModifyResponse | ModifyFailure | ReleaseResponse

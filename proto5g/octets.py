@@ -1,0 +1,54 @@
+"""Reading octets with bounds checks, and the error that every parser raises."""
+
+
+class DecodeError(ValueError):
+    """The octets are not what they claim to be. `offset` counts from 0 at the start of the message."""
+
+    def __init__(self, text: str, offset: int | None = None) -> None:
+        super().__init__(text)
+        self.text = text
+        self.offset = offset
+
+
+class EncodeError(ValueError):
+    """A value does not fit its field."""
+
+
+class Reader:
+    """A cursor over part of a message that keeps offsets relative to the whole message."""
+
+    __slots__ = ("_end", "_octets", "offset")
+
+    def __init__(self, octets: bytes, offset: int = 0, end: int | None = None) -> None:
+        self._octets = octets
+        self.offset = offset
+        self._end = len(octets) if end is None else end
+
+    def __len__(self) -> int:
+        return self._end - self.offset
+
+    def _advance(self, count: int, what: str) -> int:
+        start = self.offset
+        if count > self._end - start:
+            unit = "octet" if count == 1 else "octets"
+            raise DecodeError(f"{what} needs {count} {unit}, with {self._end - start} left", start)
+        self.offset = start + count
+        return start
+
+    def take(self, count: int, what: str) -> bytes:
+        start = self._advance(count, what)
+        return self._octets[start : self.offset]
+
+    def octet(self, what: str) -> int:
+        return self._octets[self._advance(1, what)]
+
+    def integer(self, size: int, what: str) -> int:
+        return int.from_bytes(self.take(size, what))
+
+    def rest(self) -> bytes:
+        return self.take(len(self), "the rest")
+
+    def part(self, count: int, what: str) -> "Reader":
+        """A reader over the next `count` octets, which this one skips."""
+        start = self._advance(count, what)
+        return Reader(self._octets, start, self.offset)

@@ -1,0 +1,29 @@
+"""Keywords as people write them: any case, with spaces, `_` or `-`."""
+
+import difflib
+import re
+from collections.abc import Iterable, Mapping
+from typing import TypeVar
+
+T = TypeVar("T")
+
+
+def fold(word: str) -> str:
+    """The form in which two spellings of one keyword are equal."""
+    return re.sub(r"[\s_-]+", "", word).casefold()
+
+
+def suggestion(word: str, choices: Iterable[str]) -> str:
+    """The end of an error message: the nearest valid word, or else the valid words."""
+    by_fold = {fold(choice): choice for choice in choices}
+    if nearest := difflib.get_close_matches(fold(word[:100]), by_fold, n=1, cutoff=0.55):
+        return f"did you mean {by_fold[nearest[0]]!r}?"
+    return "use one of: " + ", ".join(by_fold.values())
+
+
+def choose(word: str, choices: Mapping[str, T], what: str) -> T:
+    folded = fold(word)
+    for name, value in choices.items():
+        if fold(name) == folded:
+            return value
+    raise ValueError(f"unknown {what} {word!r}; {suggestion(word, choices)}")

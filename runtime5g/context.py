@@ -1,0 +1,132 @@
+"""What protocol logic is handed in place of I/O: the time, timers, the trace, a log and counters."""
+
+from collections import Counter
+from collections.abc import Callable
+
+import structlog
+from structlog.typing import FilteringBoundLogger
+
+from proto5g.findings import Finding, Severity
+from proto5g.qos.table import QosTable
+from runtime5g.logs import ensure_logging
+from runtime5g.timers import Timer, Timers
+from runtime5g.trace import (
+    FindingEvent,
+    Layer,
+    Message,
+    Node,
+    TableChange,
+    TimerAction,
+    TimerEvent,
+    Trace,
+)
+
+RESENDS = 4
+"""Of an unanswered NAS message; the fifth expiry ends the procedure (TS 24.501 10.2, 10.3)."""
+
+
+class Context:
+    """One for each node, shared by all the UEs that it holds."""
+
+    def __init__(self, node: Node, timers: Timers, trace: Trace) -> None:
+        ensure_logging()
+        self.node = node
+        self.timers = timers
+        self.now = timers.now
+        self.trace = trace
+        self.log: FilteringBoundLogger = structlog.get_logger().bind(node=node.value)
+        self.counters: Counter[str] = Counter()
+        """By fixed names such as `dropped_bad_ngap`, which become metrics."""
+
+    def record_message(self, ue: str, layer: Layer, source: Node, target: Node, octets: bytes) -> None:
+        if self.trace.active:
+            self.trace.record(Message(self.now(), self.node, ue, layer, source, target, octets))
+
+    def record_table(self, ue: str, psi: int, table: QosTable) -> None:
+        if self.trace.active:
+            self.trace.record(TableChange(self.now(), self.node, ue, psi, table))
+
+    def record_timer(self, ue: str, psi: int | None, name: str, action: TimerAction) -> None:
+        if self.trace.active:
+            self.trace.record(TimerEvent(self.now(), self.node, ue, psi, name, action))
+
+    def report(self, ue: str, psi: int | None, finding: Finding) -> None:
+        write = self.log.info if finding.severity is Severity.NOTE else self.log.warning
+        write(finding.text, ue=ue, psi=psi, clause=finding.clause)
+        self.counters[f"findings_{finding.severity}"] += 1
+        if self.trace.active:
+            self.trace.record(FindingEvent(self.now(), self.node, ue, psi, finding))
+
+    def transition(self, machine: str, instance: str, old: str, new: str) -> None:
+        self.log.debug("transition", machine=machine, instance=instance, old=old, new=new)
+
+    def discard(self, counter: str, why: str, **details: object) -> None:
+        """Count a drop. The log takes the first ten and then ever fewer, so that a flood cannot fill it."""
+        count = self.counters[counter] = self.counters[counter] + 1
+        if count <= 10 or count.bit_count() == 1:
+            self.log.warning("dropped", why=why, counter=counter, count=count, **details)
+
+
+class NamedTimer:
+    """A timer of the specification, such as T3591, which the trace shows. It starts when made.
+
+    With `resend`, the first four expiries call that and start it again, and only the fifth calls `expired`.
+    """
+
+    __slots__ = ("_context", "_duration", "_expired", "_resend", "_subject", "_timer", "expiries")
+
+    def __init__(
+        self,
+        context: Context,
+        ue: str,
+        psi: int | None,
+        name: str,
+        duration: float,
+        expired: Callable[[], None],
+        resend: Callable[[], None] | None = None,
+    ) -> None:
+        self._context = context
+        self._subject = (ue, psi, name)
+        self._duration = duration
+        self._expired = expired
+        self._resend = resend
+        self.expiries = 0
+        self._timer = self._start()
+
+    @property
+    def running(self) -> bool:
+        return self._timer.running
+
+    def stop(self) -> None:
+        if self._timer.running:
+            self._timer.cancel()
+            self._context.record_timer(*self._subject, TimerAction.STOPPED)
+
+    def _start(self) -> Timer:
+        self._context.record_timer(*self._subject, TimerAction.STARTED)
+        return self._context.timers.start(self._duration, self._on_expiry)
+
+    def _on_expiry(self) -> None:
+        self.expiries += 1
+        self._context.record_timer(*self._subject, TimerAction.EXPIRED)
+        if self._resend is None or self.expiries > RESENDS:
+            self._expired()
+            return
+        self._context.counters[f"resends_{self._subject[2].lower()}"] += 1
+        self._timer = self._start()
+        self._resend()
+
+
+class OfflineContext(Context):
+    """For logic that runs with no event loop: time moves only when told to."""
+
+    def __init__(self, node: Node, trace: Trace | None = None) -> None:
+        self._time = 0.0
+        super().__init__(node, Timers(lambda: self._time), trace or Trace())
+
+    def advance_to(self, time: float) -> None:
+        while (deadline := self.timers.next_deadline()) <= time:
+            self._time = max(self._time, deadline)
+            if timer := self.timers.pop_due():
+                timer.fire()
+        self._time = max(self._time, time)

@@ -1,0 +1,147 @@
+"""The event trace: what the nodes sent, received and decided, for captures, scenarios and reports."""
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from enum import StrEnum
+
+from proto5g.findings import Finding
+from proto5g.qos.table import QosTable
+
+
+class Node(StrEnum):
+    UE = "ue"
+    GNB = "gnb"
+    GATEWAY = "gateway"
+    AMF = "amf"
+    SMF = "smf"
+    UPF = "upf"
+    SCENARIO = "scenario"
+
+
+class Layer(StrEnum):
+    """The values are the names of Wireshark's dissectors."""
+
+    NGAP = "ngap"
+    NAS = "nas-5gs"
+    """A whole NAS message in plain, with no security header."""
+    TEST_MODE = "gsm_a_dtap"
+    RRC_MIB = "nr-rrc.bcch.bch"
+    RRC_SIB = "nr-rrc.bcch.dl.sch"
+    RRC_PCCH = "nr-rrc.pcch"
+    RRC_DL_CCCH = "nr-rrc.dl.ccch"
+    RRC_DL_DCCH = "nr-rrc.dl.dcch"
+    RRC_UL_CCCH = "nr-rrc.ul.ccch"
+    RRC_UL_DCCH = "nr-rrc.ul.dcch"
+
+
+class Point(StrEnum):
+    """Where a user packet was seen."""
+
+    FLOW_DEVICE = "tun"
+    """On the device of its QoS flow, as read back from that device."""
+    RADIO = "radio"
+    """By the access network, on a DRB or in GRE."""
+    N3 = "n3"
+    """In GTP-U."""
+
+
+class TimerAction(StrEnum):
+    STARTED = "started"
+    STOPPED = "stopped"
+    EXPIRED = "expired"
+
+
+@dataclass(frozen=True, slots=True)
+class Event:
+    time: float
+    node: Node
+    """Who recorded it. Both ends of a link record each message."""
+    ue: str
+    """The SUPI where the node knows it, else the node's own name for the UE, else empty."""
+
+
+@dataclass(frozen=True, slots=True)
+class Message(Event):
+    layer: Layer
+    source: Node
+    target: Node
+    octets: bytes
+    """With any key in it set to zeros."""
+
+
+@dataclass(frozen=True, slots=True)
+class Packet(Event):
+    point: Point
+    uplink: bool
+    psi: int
+    qfi: int | None
+    octets: bytes
+    """The user's own packet or frame."""
+    drb: int | None = None
+    rqi: bool = False
+    device: str = ""
+    """The name of the device, at `Point.FLOW_DEVICE`."""
+    ethernet: bool = False
+    gtpu: bytes = b""
+    """At `Point.N3`, the whole GTP-U message as it crossed the link."""
+    hosts: tuple[str, str] = ("", "")
+    """At `Point.N3`, the source and destination address."""
+
+
+@dataclass(frozen=True, slots=True)
+class TimerEvent(Event):
+    psi: int | None
+    name: str
+    action: TimerAction
+
+
+@dataclass(frozen=True, slots=True)
+class TableChange(Event):
+    """The node put a new table in force; an empty one where the PDU session ended."""
+
+    psi: int
+    table: QosTable
+
+
+@dataclass(frozen=True, slots=True)
+class FindingEvent(Event):
+    psi: int | None
+    finding: Finding
+
+
+@dataclass(frozen=True, slots=True)
+class Remark(Event):
+    text: str
+
+
+Listener = Callable[[Event], None]
+
+
+class Trace:
+    """Hands events to whoever listens. Hot paths test `active` or `wants_packets` before making one."""
+
+    def __init__(self) -> None:
+        self._listeners: list[tuple[Listener, bool]] = []
+        self.active = False
+        self.wants_packets = False
+
+    def record(self, event: Event) -> None:
+        is_packet = isinstance(event, Packet)
+        for listener, packets in self._listeners:
+            if packets or not is_packet:
+                listener(event)
+
+    @contextmanager
+    def listening(self, listener: Listener, *, packets: bool = True) -> Iterator[None]:
+        entry = (listener, packets)
+        self._set([*self._listeners, entry])
+        try:
+            yield
+        finally:
+            self._set([other for other in self._listeners if other is not entry])
+
+    def _set(self, listeners: list[tuple[Listener, bool]]) -> None:
+        self._listeners = listeners
+        self.active = bool(listeners)
+        self.wants_packets = any(packets for _, packets in listeners)
