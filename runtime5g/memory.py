@@ -1,4 +1,4 @@
-"""Links in memory, for the embedded lab: the same octets as on sockets, and a virtual clock can drive them."""
+"""Links in memory for the embedded lab: the same octets as on sockets, fit for a virtual clock."""
 
 import itertools
 from collections.abc import Callable, Sequence

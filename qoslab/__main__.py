@@ -1,0 +1,5 @@
+"""`python -m qoslab`."""
+
+from qoslab.cli.main import main
+
+main()

@@ -1,0 +1,76 @@
+"""The `qoslab` command. Each subcommand imports its heavy parts only when it runs."""
+
+import io
+import os
+import sys
+from collections.abc import Iterator
+from typing import Annotated
+
+import typer
+
+from qoslab.cli.common import Exit
+from qoslab.input.errors import InputError
+from qoslab.version import __version__
+from runtime5g.links import SetupError
+
+app = typer.Typer(
+    help="A 5G QoS lab: strict PDU session modification, and proof of which QoS flow each packet takes.",
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        print(f"qoslab {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, is_eager=True, help="Print the version.")
+    ] = False,
+) -> None:
+    pass
+
+
+def _leaves(error: BaseException) -> Iterator[BaseException]:
+    if isinstance(error, BaseExceptionGroup):
+        for inner in error.exceptions:
+            yield from _leaves(inner)
+    else:
+        yield error
+
+
+def _exit_status(error: BaseException) -> int | None:
+    """Tell the user of an error that is no bug of ours."""
+    from runtime5g.logs import printable
+
+    if isinstance(error, BrokenPipeError):
+        # Python would complain again when it flushes stdout at exit.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return Exit.OK
+    if isinstance(error, KeyboardInterrupt):
+        return Exit.INTERRUPTED
+    if isinstance(error, typer.Exit):
+        return error.exit_code
+    if isinstance(error, OSError) and error.filename:
+        error = SetupError(f"{error.filename}: {error.strerror}")
+    if isinstance(error, InputError | SetupError):
+        print(f"qoslab: {printable(str(error))}", file=sys.stderr)
+        return Exit.UNUSABLE
+    return None
+
+
+def main() -> None:
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")
+    try:
+        app(prog_name="qoslab")
+    except (Exception, BaseExceptionGroup, KeyboardInterrupt) as raised:
+        for error in _leaves(raised):
+            if (status := _exit_status(error)) is not None:
+                sys.exit(status)
+        raise

@@ -1,0 +1,1 @@
+"""Reading what users write, however their editor saved it."""

@@ -1,0 +1,12 @@
+"""The error for unusable input."""
+
+
+class InputError(ValueError):
+    """Names the file and line where it can. The command line prints it and exits with status 2."""
+
+    def __init__(self, text: str, source: str | None = None, line: int | None = None) -> None:
+        place = ":".join(str(part) for part in (source, line) if part is not None)
+        super().__init__(f"{place}: {text}" if place else text)
+        self.text = text
+        self.source = source
+        self.line = line

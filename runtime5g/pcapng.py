@@ -1,0 +1,132 @@
+"""The trace as pcapng that Wireshark reads with no preference changed.
+
+Signalling goes in as exported PDUs, which name their dissector; N3 as IP packets; and each QoS flow's
+device as a capture interface of its own.
+"""
+
+import struct
+from collections.abc import Callable, Collection
+from ipaddress import ip_address
+
+from runtime5g.logs import printable
+from runtime5g.trace import Event, FindingEvent, Layer, Message, Node, Packet, Point, Remark
+
+_ETHERNET, _RAW_IP, _EXPORTED_PDU = 1, 101, 252
+_SECTION, _INTERFACE, _PACKET = 0x0A0D0D0A, 1, 6
+_COMMENT, _INTERFACE_NAME, _APPLICATION = 1, 2, 4
+_DISSECTOR, _SOURCE, _DESTINATION, _INFO_COLUMN = 12, 20, 21, 36
+_GTPU_PORT = 2152
+_LONGEST_TEXT = 4000
+
+_NODE_ADDRESSES = {
+    node: bytes([127, 0, 0, host])
+    for node, host in {Node.GNB: 1, Node.UE: 2, Node.AMF: 5, Node.GATEWAY: 9}.items()
+}
+"""Labels for the Source and Destination columns of signalling, whatever the real addresses."""
+
+
+def witnesses(event: Message | Packet, nodes: Collection[Node]) -> tuple[Node, ...]:
+    """Both ends record what crosses a link. This picks one end among `nodes`, the network's if it can."""
+    access_nodes = (Node.GNB, Node.GATEWAY)
+    if isinstance(event, Packet):
+        if event.point is Point.N3:
+            return (Node.UPF,) if Node.UPF in nodes else access_nodes
+        return access_nodes if event.point is Point.RADIO else (Node.UE,)
+    if event.layer is Layer.NGAP:
+        return (Node.AMF,) if Node.AMF in nodes else access_nodes
+    network_end = Node.AMF if event.layer in (Layer.NAS, Layer.TEST_MODE) else Node.GNB
+    return (network_end,) if network_end in nodes else (Node.UE,)
+
+
+class PcapngWriter:
+    """A trace listener. Each call of `write` gets whole blocks, so a capture that is cut off still opens.
+
+    `nodes` are those that record into this trace; `epoch` is the Unix time at which their clock read zero.
+    """
+
+    def __init__(self, write: Callable[[bytes], object], nodes: Collection[Node], epoch: float) -> None:
+        self._write = write
+        self._nodes = nodes
+        self._epoch = epoch
+        self._interfaces: dict[tuple[str, int], int] = {}
+        section = struct.pack("<IHHq", 0x1A2B3C4D, 1, 0, -1) + _options(_APPLICATION, "qoslab")
+        write(_block(_SECTION, section) + self._describe("signalling", _EXPORTED_PDU))
+
+    def __call__(self, event: Event) -> None:
+        match event:
+            case Remark():
+                self._comment(event, event.text)
+            case FindingEvent(finding=finding):
+                self._comment(event, f"{event.node}: {finding.severity}: {finding.text} ({finding.clause})")
+            case Message() | Packet() if event.node not in witnesses(event, self._nodes):
+                pass
+            case Message():
+                self._frame(event, "signalling", _EXPORTED_PDU, _exported_message(event))
+            case Packet(point=Point.N3):
+                self._frame(event, "N3", _RAW_IP, _in_udp(event.gtpu, *event.hosts))
+            case Packet(point=Point.FLOW_DEVICE):
+                self._frame(event, event.device, _ETHERNET if event.ethernet else _RAW_IP, event.octets)
+
+    def _comment(self, event: Event, text: str) -> None:
+        """A comment needs a frame to stand on, and this one shows the text in the packet list too."""
+        text = printable(text)[:_LONGEST_TEXT]
+        tags = {_DISSECTOR: b"data", _INFO_COLUMN: text.encode()}
+        self._frame(event, "signalling", _EXPORTED_PDU, _exported(tags, b""), text)
+
+    def _frame(self, event: Event, interface: str, link_type: int, octets: bytes, comment: str = "") -> None:
+        blocks = b"" if (interface, link_type) in self._interfaces else self._describe(interface, link_type)
+        high, low = divmod(round((self._epoch + event.time) * 1e6), 1 << 32)
+        header = struct.pack(
+            "<5I", self._interfaces[interface, link_type], high, low, len(octets), len(octets)
+        )
+        self._write(blocks + _block(_PACKET, header + _padded(octets) + _options(_COMMENT, comment)))
+
+    def _describe(self, interface: str, link_type: int) -> bytes:
+        self._interfaces[interface, link_type] = len(self._interfaces)
+        return _block(_INTERFACE, struct.pack("<HHI", link_type, 0, 0) + _options(_INTERFACE_NAME, interface))
+
+
+def _padded(octets: bytes) -> bytes:
+    return octets + bytes(-len(octets) % 4)
+
+
+def _block(kind: int, body: bytes) -> bytes:
+    length = struct.pack("<I", len(body) + 12)
+    return struct.pack("<I", kind) + length + body + length
+
+
+def _options(code: int, text: str) -> bytes:
+    value = text.encode()
+    return struct.pack("<HH", code, len(value)) + _padded(value) + bytes(4) if value else b""
+
+
+def _exported(tags: dict[int, bytes], octets: bytes) -> bytes:
+    padded = {tag: _padded(value) for tag, value in tags.items()}
+    header = b"".join(struct.pack(">HH", tag, len(value)) + value for tag, value in padded.items())
+    return header + bytes(4) + octets
+
+
+def _exported_message(message: Message) -> bytes:
+    tags = {
+        _DISSECTOR: message.layer.encode(),
+        _SOURCE: _NODE_ADDRESSES[message.source],
+        _DESTINATION: _NODE_ADDRESSES[message.target],
+    }
+    return _exported(tags, message.octets)
+
+
+def _in_udp(gtpu: bytes, source: str, destination: str) -> bytes:
+    """The headers that the kernel puts around a GTP-U message."""
+    addresses = ip_address(source).packed + ip_address(destination).packed
+    length = 8 + len(gtpu)
+    ports = struct.pack(">3H", _GTPU_PORT, _GTPU_PORT, length)
+    udp = ports + _checksum(addresses + struct.pack(">HH", 17, length) + ports + gtpu) + gtpu
+    if len(addresses) == 32:
+        return struct.pack(">IHBB", 6 << 28, length, 17, 64) + addresses + udp
+    start = struct.pack(">BBHIBB", 0x45, 0, 20 + length, 0, 64, 17)
+    return start + _checksum(start + addresses) + addresses + udp
+
+
+def _checksum(octets: bytes) -> bytes:
+    """RFC 1071: a sum of 16-bit words with end-around carry is the whole number modulo 0xFFFF."""
+    return (0xFFFF - int.from_bytes(octets + bytes(len(octets) % 2)) % 0xFFFF).to_bytes(2)
