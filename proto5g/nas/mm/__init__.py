@@ -1,0 +1,1 @@
+"""5GS mobility management messages (TS 24.501 8.2)."""

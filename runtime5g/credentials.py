@@ -1,0 +1,35 @@
+"""The security settings that a USIM and its home network have in common."""
+
+from typing import Annotated, Literal, Self
+
+from pydantic import model_validator
+
+from runtime5g.settings import TEST_KEY, Key128, Settings, key_error, keyword
+
+
+def _algorithms(*prefixes: str) -> dict[str, int]:
+    return {f"{prefix}{number}": number for prefix in prefixes for number in range(4)}
+
+
+Integrity = Annotated[int, keyword(_algorithms("nia"), "integrity algorithm")]
+Ciphering = Annotated[int, keyword(_algorithms("nea"), "ciphering algorithm")]
+SuciScheme = Annotated[int, keyword({"none": 0, "null": 0, "a": 1, "b": 2}, "SUCI protection scheme")]
+
+
+class Credentials(Settings):
+    key: Key128 = TEST_KEY
+    """The subscriber key K, in hex."""
+    opc: Key128 | None = None
+    """OPc, in hex. With neither this nor `op`, that of TS 35.208 test set 1."""
+    op: Key128 | None = None
+    """OP, in hex, in place of `opc`."""
+    algorithm: Annotated[
+        Literal["milenage", "xor"], keyword({"milenage": "milenage", "xor": "xor"}, "algorithm")
+    ] = "milenage"
+    """Milenage, or the XOR algorithm of test USIMs (TS 34.108 8.1.2)."""
+
+    @model_validator(mode="after")
+    def _one_operator_code(self) -> Self:
+        if self.op is not None and self.opc is not None:
+            raise key_error("op", "give either 'op' or 'opc', not both")
+        return self
