@@ -1,0 +1,1 @@
+"""NGAP (TS 38.413): typed messages and their codec."""
