@@ -1,0 +1,122 @@
+"""GTP-U (TS 29.281) with the PDU Session Container, which carries QFI and RQI (TS 38.415 5.5.2)."""
+
+import struct
+from collections.abc import Iterable
+from enum import IntEnum
+from ipaddress import ip_address
+from typing import NamedTuple
+
+from proto5g.n2 import Tunnel
+from proto5g.octets import DecodeError, Reader
+
+PORT = 2152
+PDU_SESSION_CONTAINER = 0x85
+MAX_PACKET = 65507 - 16
+"""The longest packet that fits a UDP datagram behind our header."""
+
+_VERSION_1 = 0x30
+_EXTENSION, _SEQUENCE, _OPTIONAL_FIELDS = 0x04, 0x02, 0x07
+_RQI = 0x40
+_RECOVERY, _TEID_DATA, _PEER_ADDRESS, _EXTENSION_TYPES = 14, 16, 133, 141
+_FIXED_LENGTHS = {_RECOVERY: 1, _TEID_DATA: 4}
+_HEADER = struct.Struct("!BBHI")
+
+
+class MessageType(IntEnum):
+    ECHO_REQUEST = 1
+    ECHO_RESPONSE = 2
+    ERROR_INDICATION = 26
+    SUPPORTED_EXTENSION_HEADERS = 31
+    END_MARKER = 254
+    G_PDU = 255
+
+
+class Message(NamedTuple):
+    type: int
+    teid: int
+    payload: bytes
+    """The user's packet in a G-PDU; else the IEs."""
+    sequence: int | None = None
+    qfi: int | None = None
+    """None where there is no PDU Session Container."""
+    rqi: bool = False
+    uplink: bool | None = None
+    """What the PDU Session Container says of itself."""
+    extensions: tuple[int, ...] = ()
+    """The types of the other extension headers."""
+
+
+def decode(datagram: bytes) -> Message:
+    if len(datagram) < _HEADER.size:
+        raise DecodeError(f"a GTP-U header has 8 octets, not {len(datagram)}", 0)
+    flags, kind, length, teid = _HEADER.unpack_from(datagram)
+    if flags & 0xF0 != _VERSION_1:
+        raise DecodeError("this is not GTP version 1", 0)
+    reader = Reader(datagram, _HEADER.size).part(length, "the GTP-U message")
+    if not flags & _OPTIONAL_FIELDS:
+        return Message(kind, teid, reader.rest())
+    high, low, _n_pdu_number, following = reader.take(4, "the rest of the GTP-U header")
+    qfi, rqi, uplink, others = None, False, None, []
+    while flags & _EXTENSION and following:
+        if not (words := reader.octet("the length of an extension header")):
+            raise DecodeError("an extension header has length 0", reader.offset - 1)
+        content = reader.take(4 * words - 1, "an extension header")
+        if following == PDU_SESSION_CONTAINER:
+            uplink = content[0] >> 4 == 1
+            qfi, rqi = content[1] & 0x3F, not uplink and bool(content[1] & _RQI)
+        else:
+            others.append(following)
+        following = content[-1]
+    sequence = high << 8 | low if flags & _SEQUENCE else None
+    return Message(kind, teid, reader.rest(), sequence, qfi, rqi, uplink, tuple(others))
+
+
+def encode_g_pdus(
+    teid: int, packets: Iterable[bytes], qfi: int | None, *, uplink: bool, rqi: bool = False
+) -> list[bytes]:
+    """One G-PDU for each packet, of at most `MAX_PACKET` octets."""
+    flags, rest = _VERSION_1, teid.to_bytes(4)
+    if qfi is not None:
+        container = (0x10, qfi) if uplink else (0, qfi | _RQI * rqi)
+        flags |= _EXTENSION
+        rest += bytes((0, 0, 0, PDU_SESSION_CONTAINER, 1, *container, 0))
+    header = struct.Struct(f"!H H {len(rest)}s").pack
+    start, extra = flags << 8 | MessageType.G_PDU, len(rest) - 4
+    return [header(start, len(packet) + extra, rest) + packet for packet in packets]
+
+
+def _signalling(kind: MessageType, sequence: int, ies: bytes) -> bytes:
+    return _HEADER.pack(_VERSION_1 | _SEQUENCE, kind, 4 + len(ies), 0) + struct.pack("!H2x", sequence) + ies
+
+
+def echo_request(sequence: int) -> bytes:
+    return _signalling(MessageType.ECHO_REQUEST, sequence, b"")
+
+
+def echo_response(sequence: int) -> bytes:
+    return _signalling(MessageType.ECHO_RESPONSE, sequence, bytes((_RECOVERY, 0)))
+
+
+def supported_extension_headers(types: Iterable[int]) -> bytes:
+    listed = bytes(types)
+    ie = bytes((_EXTENSION_TYPES, len(listed))) + listed
+    return _signalling(MessageType.SUPPORTED_EXTENSION_HEADERS, 0, ie)
+
+
+def error_indication(unknown: Tunnel) -> bytes:
+    """TS 29.281 7.3.1: a G-PDU came for this tunnel end, which does not exist."""
+    address = ip_address(unknown.address).packed
+    ies = struct.pack("!BIBH", _TEID_DATA, unknown.teid, _PEER_ADDRESS, len(address)) + address
+    return _signalling(MessageType.ERROR_INDICATION, 0, ies)
+
+
+def unknown_tunnel(indication: Message) -> Tunnel:
+    """The tunnel end that an Error Indication speaks of."""
+    reader, ies = Reader(indication.payload), {}
+    while len(reader):
+        kind = reader.octet("the type of an IE")
+        length = _FIXED_LENGTHS.get(kind) or reader.integer(2, "the length of an IE")
+        ies[kind] = reader.take(length, f"IE {kind}")
+    if _TEID_DATA not in ies or len(ies.get(_PEER_ADDRESS, b"")) not in (4, 16):
+        raise DecodeError("an Error Indication needs a TEID and a peer address")
+    return Tunnel(str(ip_address(ies[_PEER_ADDRESS])), int.from_bytes(ies[_TEID_DATA]))
