@@ -1,0 +1,187 @@
+"""UERANSIM's radio link simulation (RLS), one message a UDP datagram, with qoslab's additions.
+
+Every message starts with `03`, three version octets, its type and an STI (a temporary identifier).
+qoslab's UEs draw STIs that begin with `MARK`, which to UERANSIM are as good as any others. Only towards such
+an STI does a qoslab cell use the additions, and the UE uses them only once the cell has:
+
+- The cell puts the receiver's STI in the header in place of its own. So many UEs can share one UDP port (a
+  *station*) and one heartbeat; each RRC connection has an STI of its own, as it would have a C-RNTI.
+- The fourth octet of a station's STI says after how many silent seconds it is gone; 0 is never.
+- A heartbeat ack ends with an epoch, which changes when the cell has forgotten the station.
+- The PDU id numbers RRC reconfigurations, as PDCP would, and is echoed in their answers.
+- PDU type 0x80 is user data on a DRB: PDU session, DRB identity, SDAP header, then the packet.
+- PDU type 0x81 says that the sender has no connection, or no station, with this STI.
+"""
+
+import struct
+from collections.abc import Sequence
+from dataclasses import dataclass
+from enum import IntEnum
+
+from proto5g.octets import DecodeError, Reader
+
+PORT = 4997
+VERSIONS = (bytes([3, 3, 0]), *(bytes([3, 2, patch]) for patch in range(8, -1, -1)))
+"""The releases of UERANSIM that have this layout, newest first. Each answers only to its own."""
+MARK = b"\xd1qL"
+NO_EPOCH = 0
+"""In a heartbeat ack: the cell does not know the station."""
+
+PDU_TYPE_OFFSET = 13
+DRB_HEADER_SIZE = 17
+_LEAD = b"\x03"
+_SIGNAL_DBM = -50
+_PDU_FIELDS = struct.Struct("!III")
+
+
+class Kind(IntEnum):
+    HEARTBEAT = 4
+    HEARTBEAT_ACK = 5
+    PDU = 6
+    PDU_ACK = 7
+
+
+class PduType(IntEnum):
+    RRC = 1
+    DATA = 2
+    DRB = 0x80
+    GONE = 0x81
+
+
+USER_DATA = frozenset({PduType.DATA.value, PduType.DRB.value})
+
+
+@dataclass(frozen=True, slots=True)
+class Heartbeat:
+    pass
+
+
+@dataclass(frozen=True, slots=True)
+class HeartbeatAck:
+    epoch: int | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class Rrc:
+    channel: int
+    octets: bytes
+    serial: int = 0
+
+
+@dataclass(frozen=True, slots=True)
+class Data:
+    """UERANSIM's user data, which names no QFI."""
+
+    psi: int
+    packet: bytes
+
+
+@dataclass(frozen=True, slots=True)
+class Gone:
+    pass
+
+
+@dataclass(frozen=True, slots=True)
+class PduAck:
+    """Nothing is ever sent again for want of one, so its contents are not kept."""
+
+
+Body = Heartbeat | HeartbeatAck | Rrc | Data | Gone | PduAck
+
+
+@dataclass(frozen=True, slots=True)
+class Frame:
+    version: bytes
+    sti: bytes
+    body: Body
+
+
+def is_marked(sti: bytes) -> bool:
+    return sti.startswith(MARK)
+
+
+def marked_sti(number: int, lifetime: int = 0) -> bytes:
+    return MARK + bytes([lifetime]) + (number & 0xFFFFFFFF).to_bytes(4)
+
+
+def lifetime_of(sti: bytes) -> int:
+    return sti[len(MARK)]
+
+
+def encode(version: bytes, sti: bytes, body: Body) -> bytes:
+    match body:
+        case Rrc(channel, octets, serial):
+            kind, rest = Kind.PDU, b"\x01" + _PDU_FIELDS.pack(serial, channel, len(octets)) + octets
+        case Data(psi, packet):
+            return encode_data(version, sti, psi, [packet])[0]
+        case Gone():
+            kind, rest = Kind.PDU, bytes([PduType.GONE])
+        case Heartbeat():
+            kind, rest = Kind.HEARTBEAT, bytes(12)
+        case HeartbeatAck(epoch):
+            kind, rest = Kind.HEARTBEAT_ACK, _SIGNAL_DBM.to_bytes(4, signed=True)
+            rest += b"" if epoch is None else epoch.to_bytes(8)
+        case PduAck():
+            kind, rest = Kind.PDU_ACK, bytes(4)
+    return _header(version, kind, sti) + rest
+
+
+def decode(datagram: bytes) -> Frame:
+    """Any message but user data on a DRB, which `read_drb_header` takes a batch at a time."""
+    reader = Reader(datagram)
+    if reader.take(1, "the RLS header") != _LEAD:
+        raise DecodeError("this is not an RLS message", 0)
+    version, kind, sti = reader.take(3, "the version"), reader.octet("the type"), reader.take(8, "the STI")
+    return Frame(version, sti, _read_body(kind, sti, reader))
+
+
+def encode_data(version: bytes, sti: bytes, psi: int, packets: Sequence[bytes]) -> list[bytes]:
+    start = _header(version, Kind.PDU, sti) + struct.pack("!BII", PduType.DATA, 0, psi)
+    return [start + len(packet).to_bytes(4) + packet for packet in packets]
+
+
+def drb_header(version: bytes, sti: bytes, psi: int, drb: int, sdap: int) -> bytes:
+    """It holds no length, so one header serves every packet of a QoS flow."""
+    return _header(version, Kind.PDU, sti) + bytes([PduType.DRB, psi, drb, sdap])
+
+
+def is_on_drb(datagram: bytes) -> bool:
+    return datagram[PDU_TYPE_OFFSET : PDU_TYPE_OFFSET + 1] == b"\x80" and datagram[4] == Kind.PDU
+
+
+def read_drb_header(header: bytes) -> tuple[bytes, int, int, int]:
+    """The STI, the PDU session identity, the DRB identity and the SDAP header."""
+    if len(header) != DRB_HEADER_SIZE or not header.startswith(_LEAD) or not is_on_drb(header):
+        raise DecodeError("this is not the header of user data on a DRB", 0)
+    return header[5:13], header[14], header[15], header[16]
+
+
+def _header(version: bytes, kind: Kind, sti: bytes) -> bytes:
+    return b"%b%b%c%b" % (_LEAD, version, kind, sti)
+
+
+def _read_body(kind: int, sti: bytes, reader: Reader) -> Body:
+    match kind:
+        case Kind.PDU:
+            return _read_pdu(reader)
+        case Kind.HEARTBEAT:
+            reader.take(12, "the position")
+            return Heartbeat()
+        case Kind.HEARTBEAT_ACK:
+            reader.take(4, "the signal level")
+            return HeartbeatAck(reader.integer(8, "the epoch") if is_marked(sti) else None)
+        case Kind.PDU_ACK:
+            reader.take(4 * reader.integer(4, "the number of PDU ids"), "the list of PDU ids")
+            return PduAck()
+    raise DecodeError(f"unknown RLS message type {kind}", 4)
+
+
+def _read_pdu(reader: Reader) -> Body:
+    pdu_type = reader.octet("the PDU type")
+    if pdu_type == PduType.GONE:
+        return Gone()
+    if pdu_type not in (PduType.RRC, PduType.DATA):
+        raise DecodeError(f"unexpected RLS PDU type {pdu_type}", PDU_TYPE_OFFSET)
+    serial, payload, length = _PDU_FIELDS.unpack(reader.take(_PDU_FIELDS.size, "the PDU header"))
+    octets = reader.take(length, "the PDU")
+    return Rrc(payload, octets, serial) if pdu_type == PduType.RRC else Data(payload, octets)

@@ -1,0 +1,1 @@
+"""The access stratum of the UE, for NR and for WLAN."""
