@@ -52,3 +52,14 @@ class Reader:
         """A reader over the next `count` octets, which this one skips."""
         start = self._advance(count, what)
         return Reader(self._octets, start, self.offset)
+
+
+def fit(value: int, bits: int, what: str) -> int:
+    """The value itself, if a field of that many bits can hold it."""
+    if not 0 <= value < 1 << bits:
+        raise EncodeError(f"{what} must be from 0 to {(1 << bits) - 1}, not {value}")
+    return value
+
+
+def pack(value: int, size: int, what: str) -> bytes:
+    return fit(value, 8 * size, what).to_bytes(size)
