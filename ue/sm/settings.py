@@ -1,0 +1,84 @@
+"""What users can set about the UE's session management."""
+
+from enum import StrEnum
+from typing import Annotated, Any
+
+from pydantic import Field
+
+from proto5g.identity import Access, SessionType
+from runtime5g.settings import Dnn, Integer, Period, SessionTypeWord, Settings, Slice, keyword
+
+MAX_PSI = 15
+
+
+class SessionSettings(Settings):
+    """A PDU session to ask for: a mapping, or just its DNN."""
+
+    type: SessionTypeWord = SessionType.IPV4
+    """ipv4, ipv6, ipv4v6, ethernet or unstructured."""
+    dnn: Dnn | None = None
+    """Left out, the network chooses."""
+    slice: Slice | None = None
+    """Left out, the network chooses."""
+    ssc_mode: Annotated[Integer, Field(ge=1, le=3)] | None = None
+    """Left out, the network chooses."""
+    always_on: bool = False
+    """Ask for an always-on PDU session."""
+    access: Annotated[Access, keyword(Access, "access")] = Access.NR
+    """nr or wlan."""
+
+    @classmethod
+    def expand(cls, written: Any) -> Any:
+        return {"dnn": written} if isinstance(written, str) else written
+
+
+class SmTimers(Settings):
+    """TS 24.501 table 10.3.1."""
+
+    t3580: Period = 16
+    """Waits for the answer to an ESTABLISHMENT REQUEST."""
+    t3581: Period = 16
+    """Waits for the answer to a MODIFICATION REQUEST."""
+    t3582: Period = 16
+    """Waits for the answer to a RELEASE REQUEST."""
+    t3583: Period = 60
+    """The life of a derived QoS rule, where the network gives no RQ timer."""
+    pti_hold: Period = 80
+    """How long a command with the PTI of an answered one counts as its retransmission."""
+    sm_retry: Period = 720
+    """The back-off after a reject with cause #8, #27, #32, #33 or #70 that gives none."""
+
+
+class Limits(Settings):
+    """Past one of these the UE answers #26. The defaults are the most that the protocol can express."""
+
+    rules: Annotated[Integer, Field(ge=1, le=255)] = 255
+    """QoS rules in a PDU session."""
+    packet_filters: Annotated[Integer, Field(ge=1, le=4080)] = 4080
+    """Packet filters in a PDU session. The network is told of a limit above 16, up to 1024."""
+    flows: Annotated[Integer, Field(ge=1, le=63)] = 63
+    """QoS flow descriptions in a PDU session."""
+    pdu_sessions: Annotated[Integer, Field(ge=1, le=MAX_PSI)] = MAX_PSI
+    """PDU sessions at one time."""
+
+
+class InactiveAnswer(StrEnum):
+    STATUS = "status"
+    COMMAND_REJECT = "command_reject"
+
+
+class SmSettings(Settings):
+    """Session management."""
+
+    tolerant: bool = False
+    """Report the faults of an ESTABLISHMENT ACCEPT, but keep the PDU session and all that can be read."""
+    inactive_session_answer: Annotated[InactiveAnswer, keyword(InactiveAnswer, "answer")] = (
+        InactiveAnswer.STATUS
+    )
+    """What carries #43 for a command to an inactive PDU session: status, or Release 15's command_reject."""
+    reflective_qos: bool = True
+    """Offer reflective QoS."""
+    non_ip_in_s1_mode: bool = True
+    """Without this, Ethernet and Unstructured PDU sessions refuse mapped EPS bearers with #85."""
+    limits: Limits = Limits()
+    timers: SmTimers = SmTimers()
