@@ -44,6 +44,13 @@ async def resolve(host: str, wanted: int = socket.AF_UNSPEC) -> str:
     return str(min(found, key=lambda entry: entry[0])[4][0])
 
 
+def source_towards(address: Address) -> str:
+    """The address of ours from which the kernel would send to a numeric one. Raises OSError."""
+    with socket.socket(family(address[0]), socket.SOCK_DGRAM) as probe:
+        probe.connect(address)
+        return str(probe.getsockname()[0])
+
+
 def cannot_bind(protocol: str, address: Address, error: OSError) -> SetupError:
     other = f"cannot be bound ({error.strerror}): configure another address"
     return SetupError(f"{protocol} {show(address)} {_REMEDIES.get(error.errno or 0, other)}")

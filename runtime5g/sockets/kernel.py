@@ -7,7 +7,7 @@ from collections.abc import Callable
 import trio
 
 from runtime5g.links import Address
-from runtime5g.sockets.addresses import bound_socket, cannot_bind, close_socket, family
+from runtime5g.sockets.addresses import bound_socket, cannot_bind, close_socket, family, source_towards
 from runtime5g.sockets.link import Connection
 
 BACKLOG = 128
@@ -56,6 +56,9 @@ class KernelCarrier:
         sock = socket.socket(family(address[0]), socket.SOCK_STREAM | socket.SOCK_NONBLOCK, self._number)
         try:
             self._configure(sock)
+            if self._number == socket.IPPROTO_SCTP:
+                # Unbound, it would offer the peer every address of the host, those of TUNs included.
+                sock.bind((source_towards(address), 0))
             try:
                 sock.connect(address)
             except BlockingIOError:

@@ -17,7 +17,7 @@ import trio
 from runtime5g.links import Address, SetupError
 from runtime5g.service import Service
 from runtime5g.sockets import libusrsctp, sctp
-from runtime5g.sockets.addresses import bound_socket, cannot_bind, close_socket, family
+from runtime5g.sockets.addresses import bound_socket, cannot_bind, close_socket, source_towards
 from runtime5g.sockets.kernel import BACKLOG
 
 # From usrsctp.h.
@@ -214,9 +214,7 @@ def listen(address: Address, service: Service, nursery: trio.Nursery) -> _Accept
 
 
 async def connect(address: Address, service: Service, nursery: trio.Nursery) -> _Association:
-    with socket.socket(family(address[0]), socket.SOCK_DGRAM) as probe:
-        probe.connect(address)  # sends nothing, but makes the kernel choose our address
-        endpoint = _Endpoint((probe.getsockname()[0], 0), service, nursery)
+    endpoint = _Endpoint((source_towards(address), 0), service, nursery)
     with contextlib.ExitStack() as undo, contextlib.ExitStack() as on_failure:
         undo.callback(endpoint.release)
         path, sock = endpoint.dial(address[0]), _new_socket()

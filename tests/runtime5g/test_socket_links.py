@@ -59,7 +59,7 @@ async def test_messages_keep_their_bounds_and_order_though_they_outrun_the_socke
 async def test_a_client_that_starts_first_connects_and_comes_back_after_a_close(transport):
     async with network() as (net, counters):
         server, client = Peer(), Peer()
-        dialer = net.connect(transport, ("127.0.0.5", PORT), client)
+        dialer = net.connect(transport, ("127.0.0.1", PORT), client)
         await trio.sleep(0.2)
         net.listen(transport, ("0.0.0.0", PORT), server)
         await until(lambda: server.links)

@@ -17,9 +17,8 @@ export PATH=/usr/sbin:/usr/bin:/sbin:/bin PYTHONDONTWRITEBYTECODE=1
 mount -t proc proc /proc
 mount -t tmpfs tmpfs /run
 mount -t hostfs -o {folder} hostfs {folder}
-for module in ipv6 sctp tun; do modprobe -d {folder} $module; done
-# The guest cannot load the default algorithm, so listen() would fail.
-echo none >/proc/sys/net/sctp/cookie_hmac_alg
+# The guest cannot load modules on demand; SCTP signs its cookies with HMAC-MD5.
+for module in ipv6 hmac sctp tun veth bridge sch_ingress; do modprobe -d {folder} $module; done
 ip link set lo up
 cd {folder}
 {command} >output 2>&1
