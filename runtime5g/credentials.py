@@ -4,7 +4,8 @@ from typing import Annotated, Literal, Self
 
 from pydantic import model_validator
 
-from runtime5g.settings import TEST_KEY, Key128, Settings, key_error, keyword
+from proto5g.security.usim import Milenage, UsimAlgorithm, XorAlgorithm
+from runtime5g.settings import TEST_KEY, TEST_OPC, Key128, Settings, key_error, keyword
 
 
 def _algorithms(*prefixes: str) -> dict[str, int]:
@@ -33,3 +34,11 @@ class Credentials(Settings):
         if self.op is not None and self.opc is not None:
             raise key_error("op", "give either 'op' or 'opc', not both")
         return self
+
+    def usim_algorithm(self) -> UsimAlgorithm:
+        key = self.key.get_secret_value()
+        if self.algorithm == "xor":
+            return XorAlgorithm(key)
+        if self.op is not None:
+            return Milenage.from_op(key, self.op.get_secret_value())
+        return Milenage(key, (self.opc or TEST_OPC).get_secret_value())
