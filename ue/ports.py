@@ -67,7 +67,8 @@ class NasUser(Protocol):
     def release_locally(self, psi: int) -> None:
         """The network has no such PDU session."""
 
-    def registration_changed(self, access: Access, registered: bool) -> None: ...
+    def registration_changed(self, access: Access, registered: bool) -> None:
+        """Also called, with True, after an update which showed that the network had lost PDU sessions."""
 
     def user_plane_changed(self, access: Access, psis: frozenset[int]) -> None:
         """The PDU sessions that now have user-plane resources; none while idle."""
@@ -104,6 +105,9 @@ class AccessStratum(Protocol):
         """Answered by `connected` or `disconnected`."""
 
     def send_nas(self, message: bytes) -> None: ...
+
+    def watch_paging(self, s_tmsi: STmsi | None) -> None:
+        """`paged` is called for this identity only."""
 
     def release(self) -> None:
         """Drop the connection locally, with no call back."""

@@ -1,12 +1,13 @@
 """What a user can set about the UE's USIM and its mobility management."""
 
-from typing import Annotated
+from typing import Annotated, Self
 
-from pydantic import Field
+from pydantic import Field, model_validator
 
 from proto5g.identity import Snssai
+from proto5g.security import suci
 from runtime5g.credentials import Ciphering, Credentials, Integrity, SuciScheme
-from runtime5g.settings import Hex, Octet, Period, PlmnValue, Settings, Slice, digits
+from runtime5g.settings import Hex, Octet, Period, PlmnValue, Settings, Slice, digits, key_error
 
 
 class SuciSettings(Settings):
@@ -20,6 +21,16 @@ class SuciSettings(Settings):
     """The number by which the home network knows that key."""
     routing_indicator: Annotated[str, digits(1, 4, "a routing indicator")] = "0000"
     """Tells the network which UDM holds the subscriber."""
+
+    @model_validator(mode="after")
+    def _key_fits_the_scheme(self) -> Self:
+        scheme = suci.Scheme(self.scheme)
+        try:
+            suci.conceal(scheme, self.public_key, b"")
+        except ValueError:
+            text = f"profile {scheme.name[-1]} needs the home network's public key, and this is not one"
+            raise key_error("public_key", text) from None
+        return self
 
 
 class MobilityTimers(Settings):
@@ -37,6 +48,8 @@ class MobilityTimers(Settings):
     """The wait for the answer to a SERVICE REQUEST."""
     t3521: Period = 15
     """The wait for the answer to a DEREGISTRATION REQUEST."""
+    t3540: Period = 2
+    """The wait for the network to release a connection that has served its purpose. 3GPP gives 10 s."""
 
 
 class MobilitySettings(Credentials):

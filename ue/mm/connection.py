@@ -1,0 +1,114 @@
+"""The UE's end of an N1 NAS signalling connection: what it protects and what it accepts (TS 24.501 4.4)."""
+
+from dataclasses import replace
+from enum import Enum, auto
+
+from proto5g.identity import Access, Guti
+from proto5g.nas.mm import messages as mm
+from proto5g.nas.mm.codec import encode
+from proto5g.nas.mm.values import IdentityType
+from proto5g.nas.protection import Direction, Envelope, Header, SecurityContext, SecurityError
+from proto5g.nas.test_mode import is_test_mode
+from runtime5g.context import Context
+from runtime5g.trace import Layer, Node
+from ue.ports import AccessStratum, ConnectionRequest, EstablishmentCause
+
+_VALID_UNPROTECTED = (
+    mm.AuthenticationRequest,
+    mm.AuthenticationReject,
+    mm.RegistrationReject,
+    mm.DeregistrationAccept,
+    mm.ServiceReject,
+)
+
+
+def valid_unprotected(message: mm.Message) -> bool:
+    """4.4.4.2: what the network may send before security is up."""
+    if isinstance(message, mm.IdentityRequest):
+        return message.identity_type == IdentityType.SUCI
+    return isinstance(message, _VALID_UNPROTECTED)
+
+
+class Mode(Enum):
+    IDLE = auto()
+    CONNECTING = auto()
+    CONNECTED = auto()
+
+
+class Connection:
+    __slots__ = ("_access", "_context", "_supi", "mode", "secure", "security", "stratum")
+
+    def __init__(self, context: Context, supi: str, access: Access, stratum: AccessStratum) -> None:
+        self._context = context
+        self._supi = supi
+        self._access = access
+        self.stratum = stratum
+        self.mode = Mode.IDLE
+        self.security: SecurityContext | None = None
+        """The current context, which outlives the connection."""
+        self.secure = False
+        """The network has shown, on this connection, that it holds that context."""
+
+    @property
+    def idle(self) -> bool:
+        return self.mode is Mode.IDLE
+
+    def ended(self) -> None:
+        self.mode = Mode.IDLE
+        self.secure = False
+
+    def release(self) -> None:
+        if not self.idle:
+            self.ended()
+            self.stratum.release()
+
+    def send(self, message: mm.Message, header: Header | None = None) -> None:
+        self.send_plain(encode(message), header)
+
+    def send_plain(self, plain: bytes, header: Header | None = None) -> None:
+        self._record(plain, Node.UE, Node.AMF)
+        self.stratum.send_nas(self._protect(plain, header))
+
+    def open_with(
+        self, whole: mm.Message, cleartext: mm.Message, cause: EstablishmentCause, guti: Guti | None
+    ) -> None:
+        """4.4.6: send an initial message, of which only `cleartext` may be readable."""
+        if self.secure:
+            self.send(whole)
+            return
+        plain = shown = encode(cleartext)
+        if self.security and whole != cleartext:
+            assert isinstance(cleartext, mm.InitialMessage)
+            shown = encode(whole)
+            container = self.security.seal_container(shown, self._access)
+            plain = encode(replace(cleartext, container=container))
+        self._record(shown, Node.UE, Node.AMF)
+        nas = self._protect(plain, None)
+        if not self.idle:
+            self.stratum.send_nas(nas)
+            return
+        self.mode = Mode.CONNECTING
+        self.stratum.connect(ConnectionRequest(nas, cause, guti.s_tmsi if guti else None))
+
+    def unprotect(self, envelope: Envelope) -> bytes:
+        """The plain message, if it passes the checks of 4.4.4.2 and 4.4.5. Raises `SecurityError`."""
+        if self.security is None:
+            raise SecurityError("a protected message came with no security context in use")
+        if self.security.ciphering and not envelope.header.ciphered:
+            raise SecurityError("a message that should be ciphered is not")
+        plain = self.security.unprotect(envelope, self._access, Direction.DOWNLINK)
+        self.secure = True
+        return plain
+
+    def record_received(self, plain: bytes) -> None:
+        self._record(plain, Node.AMF, Node.UE)
+
+    def _protect(self, plain: bytes, header: Header | None) -> bytes:
+        if self.security is None:
+            return plain
+        header = header or (Header.CIPHERED if self.secure else Header.INTEGRITY)
+        return self.security.protect(plain, self._access, Direction.UPLINK, header)
+
+    def _record(self, plain: bytes, source: Node, target: Node) -> None:
+        layer = Layer.TEST_MODE if is_test_mode(plain) else Layer.NAS
+        self._context.record_message(self._supi, layer, source, target, plain)

@@ -1,0 +1,86 @@
+"""The service request (TS 24.501 5.6.1)."""
+
+from dataclasses import replace
+
+from proto5g.nas.mm import messages as mm
+from proto5g.nas.mm.causes import describe_cause
+from proto5g.nas.mm.values import RegistrationType, ServiceType
+from ue.mm import registration, sessions
+from ue.mm.entity import ATTEMPTS, Entity, State
+from ue.ports import EstablishmentCause
+
+_ESTABLISHMENT_CAUSES = {
+    ServiceType.SIGNALLING: EstablishmentCause.MO_SIGNALLING,
+    ServiceType.DATA: EstablishmentCause.MO_DATA,
+    ServiceType.MOBILE_TERMINATED: EstablishmentCause.MT_ACCESS,
+}
+
+
+def start(entity: Entity) -> None:
+    """5.6.1.2."""
+    terminal, connection = entity.terminal, entity.connection
+    if not (terminal.guti and connection.security) or (connection.stratum.is_foreign and connection.idle):
+        # The network could not place a SERVICE REQUEST; a registration update does the same work.
+        registration.start(entity, RegistrationType.MOBILITY)
+        return
+    kind = ServiceType.DATA if entity.wanted_planes else ServiceType.SIGNALLING
+    if entity.paged:
+        kind = ServiceType.MOBILE_TERMINATED
+    cleartext = mm.ServiceRequest(
+        ksi=connection.security.ksi, service_type=kind, identity=terminal.guti.s_tmsi
+    )
+    whole = replace(
+        cleartext,
+        uplink_data_status=sessions.uplink_data_status(entity),
+        session_status=sessions.status(entity),
+    )
+    entity.enter(State.SERVICE_REQUEST_INITIATED)
+    entity.request = whole
+    entity.guard = entity.start_timer("T3517", terminal.settings.timers.t3517, lambda: _timed_out(entity))
+    connection.open_with(whole, cleartext, _ESTABLISHMENT_CAUSES[kind], terminal.guti)
+
+
+def accepted(entity: Entity, accept: mm.ServiceAccept) -> None:
+    """5.6.1.4."""
+    assert entity.request
+    asked = entity.request.uplink_data_status
+    entity.enter(State.REGISTERED)
+    entity.attempts, entity.last_failure, entity.paged = 0, None, False
+    sessions.release_missing(entity, accept.session_status)
+    sessions.planes_answered(entity, asked, accept.reactivation_result)
+
+
+def rejected(entity: Entity, reject: mm.ServiceReject) -> None:
+    """5.6.1.5."""
+    why = f"SERVICE REJECT, {describe_cause(reject.cause)}"
+    if entity.connection.secure:
+        sessions.release_missing(entity, reject.session_status)
+    if not registration.refused(entity, reject.cause, reject.t3346, why):
+        entity.enter(State.REGISTERED)
+        entity.last_failure = why
+        entity.drop_pending(why)
+        entity.start_pause("T3511", entity.terminal.settings.timers.t3511)
+    entity.await_release()
+
+
+def connection_lost(entity: Entity) -> None:
+    _attempt_failed(entity, "the connection was lost before the network answered")
+    entity.pause_after_lost_connection()
+
+
+def _timed_out(entity: Entity) -> None:
+    entity.wanted_planes |= entity.planes
+    entity.release()
+    _attempt_failed(entity, "T3517 expired")
+
+
+def _attempt_failed(entity: Entity, why: str) -> None:
+    """5.6.1.7. After the last attempt, a registration update finds out whether the network knows the UE."""
+    entity.terminal.context.counters["service_attempts_failed"] += 1
+    entity.enter(State.REGISTERED)
+    entity.last_failure = why
+    entity.attempts += 1
+    if entity.attempts >= ATTEMPTS:
+        entity.attempts = 0
+        entity.update_due = RegistrationType.MOBILITY
+        entity.drop_pending(why)

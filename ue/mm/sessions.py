@@ -1,0 +1,109 @@
+"""5GMM's dealings with PDU sessions: NAS transport (TS 24.501 5.4.5), and their status and user plane."""
+
+from proto5g.nas.mm import messages as mm
+from proto5g.nas.mm.codec import encode
+from proto5g.nas.mm.values import PayloadType
+from proto5g.sbi import Routing
+from ue.mm.entity import Entity
+
+OUTBOX_LIMIT = 32
+_PLANE_HOLD_OFF = 2.0
+"""Seconds after the network's answer in which a user plane is not asked for again."""
+_ESTABLISHMENT_REQUEST, _ESTABLISHMENT_ACCEPT, _ESTABLISHMENT_REJECT = b"\xc1", b"\xc2", b"\xc3"
+_RELEASE_COMMAND = b"\xd3"
+
+
+def _sm_type(message: bytes) -> bytes:
+    return message[3:4]
+
+
+def queue(entity: Entity, psi: int, message: bytes, routing: Routing) -> None:
+    """5.4.5.2.2."""
+    plain = encode(
+        mm.UlNasTransport(
+            payload=message,
+            psi=psi,
+            old_psi=routing.old_psi,
+            request_type=routing.request_type,
+            snssai=routing.snssai,
+            dnn=routing.dnn,
+        )
+    )
+    terminal = entity.terminal
+    if not (entity.registered or entity.wanted):
+        terminal.context.discard("dropped_sm_deregistered", "the UE is not registered", ue=terminal.supi)
+    elif len(entity.outbox) >= OUTBOX_LIMIT:
+        terminal.context.discard(
+            "dropped_sm_outbox_full", "too much waits for a connection", ue=terminal.supi
+        )
+    elif entity.connection.secure or plain not in entity.outbox:  # A resend adds nothing to one that waits.
+        entity.outbox.append(plain)
+        if _sm_type(message) == _ESTABLISHMENT_REQUEST and 0 < psi < 16:
+            entity.establishing |= {psi}
+
+
+def flush(entity: Entity) -> None:
+    outbox, entity.outbox = entity.outbox, []
+    for plain in outbox:
+        entity.connection.send_plain(plain)
+
+
+def transported(entity: Entity, message: mm.DlNasTransport) -> None:
+    """5.4.5.3.3."""
+    terminal = entity.terminal
+    if message.payload_type != PayloadType.N1_SM:
+        terminal.context.discard("dropped_nas_payload", "only 5GSM payloads are handled", ue=terminal.supi)
+        return
+    psi, kind = message.psi or 0, _sm_type(message.payload)
+    if message.cause is not None:
+        entity.establishing -= {psi}
+        terminal.user.sm_not_forwarded(message.payload, message.cause, message.back_off)
+        return
+    terminal.user.sm_received(entity.access, message.payload)
+    if kind in (_ESTABLISHMENT_ACCEPT, _ESTABLISHMENT_REJECT):
+        entity.establishing -= {psi}
+    if kind == _ESTABLISHMENT_ACCEPT:
+        entity.answered_at[psi] = terminal.context.now()
+        entity.set_planes((entity.planes | {psi}) & _active(entity))
+    elif kind == _RELEASE_COMMAND:
+        entity.set_planes(entity.planes & _active(entity))
+
+
+def want_planes(entity: Entity, psis: frozenset[int]) -> None:
+    recently = entity.terminal.context.now() - _PLANE_HOLD_OFF
+    entity.wanted_planes |= {psi for psi in psis if entity.answered_at.get(psi, recently) <= recently}
+
+
+def status(entity: Entity) -> frozenset[int]:
+    """9.11.3.44: the PDU sessions that are not inactive."""
+    return _active(entity) | entity.establishing
+
+
+def uplink_data_status(entity: Entity) -> frozenset[int] | None:
+    """5.6.1.2: those with data to send, and the always-on ones that lack a user plane."""
+    psis = frozenset(
+        session.psi
+        for session in entity.terminal.user.sessions_on(entity.access)
+        if session.psi in entity.wanted_planes or (session.always_on and session.psi not in entity.planes)
+    )
+    entity.wanted_planes = psis
+    return psis or None
+
+
+def release_missing(entity: Entity, in_network: frozenset[int] | None) -> bool:
+    """5.5.1.3.4, 5.6.1.4: release what the network no longer has. Tells whether there was any."""
+    missing = frozenset() if in_network is None else _active(entity) - in_network
+    for psi in sorted(missing):
+        entity.terminal.user.release_locally(psi)
+    return bool(missing)
+
+
+def planes_answered(entity: Entity, asked: frozenset[int] | None, refused: frozenset[int] | None) -> None:
+    asked = asked or frozenset()
+    entity.wanted_planes -= asked
+    entity.answered_at.update(dict.fromkeys(asked, entity.terminal.context.now()))
+    entity.set_planes((entity.planes | asked) - (refused or frozenset()) & _active(entity))
+
+
+def _active(entity: Entity) -> frozenset[int]:
+    return frozenset(session.psi for session in entity.terminal.user.sessions_on(entity.access))
