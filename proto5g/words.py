@@ -27,3 +27,18 @@ def choose(word: str, choices: Mapping[str, T], what: str) -> T:
         if fold(name) == folded:
             return value
     raise ValueError(f"unknown {what} {word!r}; {suggestion(word, choices)}")
+
+
+_TERMS = {
+    term.lower(): term
+    for terms in (
+        ("5QI", "AMBR", "DNN", "EAP", "EBI", "EPS", "GFBR", "IE", "IPv4", "IPv4v6", "IPv6", "LADN", "MFBR"),
+        ("MTU", "PCO", "PDU", "PLMN", "PSI", "PTI", "QFI", "QoS", "RQ", "SSC", "TFT", "UAS", "UE"),
+    )
+    for term in terms
+} | {"snssai": "S-NSSAI"}
+
+
+def title(name: str) -> str:
+    """An identifier as prose: `qos_rules` and `QOS_RULES` are `QoS rules`."""
+    return " ".join(_TERMS.get(word, word) for word in name.lower().replace("five_qi", "5qi").split("_"))

@@ -15,6 +15,7 @@ from functools import cache
 from typing import Any, Generic, NamedTuple, TypeVar
 
 from proto5g.octets import DecodeError, EncodeError, Reader, pack
+from proto5g.words import title
 
 T = TypeVar("T")
 
@@ -122,7 +123,7 @@ class _Layout(NamedTuple):
 @cache
 def _layout(message_type: type[NasMessage]) -> _Layout:
     ies = [
-        _Ie(position, declared.name, f"the {declared.name.replace('_', ' ')} IE", declared.metadata["ie"])
+        _Ie(position, declared.name, f"the {title(declared.name)} IE", declared.metadata["ie"])
         for position, declared in enumerate(fields(message_type))
         if "ie" in declared.metadata
     ]

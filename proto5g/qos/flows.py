@@ -59,3 +59,7 @@ class FlowOperation:
     clear extends them."""
     fault: CodingFault | None = None
     offset: int | None = field(default=None, compare=False, repr=False)
+
+    def __post_init__(self) -> None:
+        if self.e_bit is None:
+            object.__setattr__(self, "e_bit", self.op != FlowOp.DELETE)

@@ -1,0 +1,1 @@
+"""5GS session management messages (TS 24.501 8.3)."""

@@ -1,0 +1,40 @@
+"""Bit rates as a unit and a 16-bit count (TS 24.501 9.11.4.12, 9.11.4.14)."""
+
+from functools import lru_cache
+
+from proto5g.octets import EncodeError, Reader
+from proto5g.qos.flows import Ambr
+from proto5g.units import format_bit_rate
+
+_UNITS = tuple(1000**thousands * 4**step for thousands in range(1, 6) for step in range(5))
+"""Bits a second, for the unit codes from 1: 1, 4, 16, 64 and 256 kbps, then the same of Mbps, and so on."""
+_MOST = 0xFFFF
+
+
+def read_rate(reader: Reader) -> int:
+    code = min(max(reader.octet("the unit of a bit rate"), 1), len(_UNITS))
+    return _UNITS[code - 1] * reader.integer(2, "a bit rate")
+
+
+@lru_cache(maxsize=256)
+def write_rate(rate: int) -> bytes:
+    """In the unit that loses least; among equals, plain kbps, Mbps and so on. Only zero gives zero."""
+    if not 0 <= rate <= _MOST * _UNITS[-1]:
+        raise EncodeError(f"a bit rate must be from 0 to {format_bit_rate(_MOST * _UNITS[-1])}, not {rate}")
+    counts = [min(max((rate + unit // 2) // unit, int(rate > 0)), _MOST) for unit in _UNITS]
+    best = min(range(len(_UNITS)), key=lambda index: (abs(counts[index] * _UNITS[index] - rate), index % 5))
+    return bytes([best + 1]) + counts[best].to_bytes(2)
+
+
+def as_signalled(rate: int) -> int:
+    """The rate that the receiver will read."""
+    return read_rate(Reader(write_rate(rate)))
+
+
+def read_ambr(reader: Reader) -> Ambr:
+    downlink = read_rate(reader)
+    return Ambr(read_rate(reader), downlink)
+
+
+def write_ambr(ambr: Ambr) -> bytes:
+    return write_rate(ambr.downlink) + write_rate(ambr.uplink)
