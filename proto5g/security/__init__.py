@@ -1,0 +1,1 @@
+"""Authentication, key derivation, NAS algorithms and SUCI concealment (TS 33.501)."""
