@@ -17,11 +17,8 @@ _LONGEST_REASON = 200
 
 @cache
 def _load(module: str) -> Any:
-    logger = logging.getLogger("pycrate")
-    logger.propagate, logger.disabled = False, True
+    logging.getLogger("pycrate").setLevel(logging.CRITICAL)
     with redirect_stdout(io.StringIO()):
-        importlib.import_module("pycrate_asn1rt.asnobj").ASN1Obj._SILENT = True
-        importlib.import_module("pycrate_asn1rt.codecs").ASN1Codec._SILENT = True
         return importlib.import_module(f"pycrate_asn1dir.{module}")
 
 
