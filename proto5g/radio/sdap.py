@@ -1,4 +1,7 @@
-"""The one-octet header of SDAP data PDUs (TS 37.324 6.2.2)."""
+"""SDAP (TS 37.324): the one-octet header of its data PDUs, and the choice of a DRB."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
 
 from proto5g.octets import DecodeError
 
@@ -27,3 +30,24 @@ def downlink_header(qfi: int, rqi: bool) -> int:
 def read_downlink_header(octet: int) -> tuple[int, bool]:
     """The QFI and the RQI."""
     return octet & _QFI, bool(octet & _RQI)
+
+
+@dataclass(frozen=True, slots=True)
+class Drb:
+    """What SDAP knows of a data radio bearer."""
+
+    psi: int
+    default: bool
+    qfis: frozenset[int]
+
+
+def drb_for(drbs: Mapping[int, Drb], psi: int, qfi: int | None) -> int | None:
+    """The DRB that the flow is mapped to, or else the PDU session's default DRB (TS 37.324 5.2.1)."""
+    default = None
+    for identity, drb in drbs.items():
+        if drb.psi == psi:
+            if qfi in drb.qfis:
+                return identity
+            if drb.default:
+                default = identity
+    return default

@@ -1,5 +1,6 @@
 """Settings of the UE's access stratum."""
 
+from collections.abc import Sequence
 from typing import Annotated
 
 from pydantic import Field
@@ -14,8 +15,8 @@ class RadioSettings(Settings):
     """Addresses or host names at which to look for a cell."""
     port: Port = rls.PORT
     """The UDP port of those gNBs."""
-    local_address: str = "0.0.0.0"
-    """The address to send from."""
+    local_address: str | None = None
+    """The address to send from. By default loopback if all the gNBs are on it, and otherwise any."""
     plmn: PlmnValue | None = None
     """Cells of other networks are passed over. By default any cell will do."""
     heartbeat: Annotated[Seconds, Field(le=30)] = 1.0
@@ -27,5 +28,10 @@ class WlanSettings(Settings):
     """Address or host name of the WLAN gateway."""
     port: Port = wlan.PORT
     """Its TCP port."""
-    local_address: str = "0.0.0.0"
-    """The address to send user data from."""
+
+
+def local_host(peers: Sequence[str]) -> str:
+    """The address to bind so as to reach these peers, and be reached from no further than need be."""
+    if all(peer.startswith("127.") or peer == "localhost" for peer in peers):
+        return "127.0.0.1"
+    return "::" if any(":" in peer for peer in peers) else "0.0.0.0"

@@ -1,0 +1,183 @@
+"""The gNB: one cell on the simulated radio link."""
+
+import itertools
+import secrets
+
+from proto5g.batches import split_by_header
+from proto5g.identity import STmsi
+from proto5g.ngap.values import GnbId
+from proto5g.octets import DecodeError
+from proto5g.radio import codec, rls, rrc, sdap
+from ran.node import AccessNode
+from ran.rrc import RrcConnection, SdapConnection
+from ran.settings import GnbSettings
+from ran.stations import Peer, Station
+from runtime5g.context import Context
+from runtime5g.links import Address, DatagramPort, Network, Steering
+from runtime5g.rrc_trace import record_rrc
+
+_STEERING = Steering(rls.PDU_TYPE_OFFSET, rls.USER_DATA)
+_REJECT_WAIT = 1
+
+
+class Gnb(AccessNode):
+    def __init__(self, context: Context, settings: GnbSettings, radio: Network, transport: Network) -> None:
+        identity = GnbId(settings.plmn, settings.nci >> (36 - settings.id_length), settings.id_length)
+        super().__init__(context, settings, transport, identity)
+        self._settings = settings
+        self._radio = radio
+        self._port: DatagramPort | None = None
+        self._sti = b"\x00" + secrets.token_bytes(7)
+        # Drawn at random, so that a UE can tell that the gNB has restarted, however fast it did.
+        self._epochs = itertools.count(1 + secrets.randbits(62))
+        self._stations: dict[Address, Station] = {}
+
+    def start(self) -> None:
+        address = (self._settings.radio_address, self._settings.radio_port)
+        self._port = self._radio.bind(address, self._received, _STEERING)
+        super().start()
+
+    def stop(self) -> None:
+        super().stop()
+        for station in list(self._stations.values()):
+            self._drop(station)
+        if self._port is not None:
+            self._port.close()
+            self._port = None
+
+    def _readiness_changed(self) -> None:
+        for station in self._stations.values():
+            if not self.ready:
+                # A UE that misses the barring then learns of it from its next heartbeat.
+                station.epoch = next(self._epochs)
+            self._send_system_information(station)
+
+    def _page(self, s_tmsi: STmsi) -> None:
+        octets = codec.encode(rrc.Paging((s_tmsi,)))
+        record_rrc(self.context, "", rrc.Channel.PCCH, octets)
+        for station in self._stations.values():
+            station.send(station.sti, rls.Rrc(rrc.Channel.PCCH, octets))
+
+    def _send_system_information(self, station: Station) -> None:
+        settings = self._settings
+        for message in (rrc.MIB(barred=not self.ready), rrc.SIB1(settings.plmn, settings.tac, settings.nci)):
+            station.send_rrc(station.sti, "", message)
+
+    def _received(self, datagrams: list[bytes], source: Address) -> None:
+        if self._port is None:
+            return
+        if station := self._stations.get(source):
+            station.heard = self.context.now()
+        if rls.is_on_drb(datagrams[0]):
+            for header, packets in split_by_header(datagrams, rls.DRB_HEADER_SIZE).items():
+                self._take_packets(header, packets, source)
+            return
+        for datagram in datagrams:
+            if rls.is_on_drb(datagram):
+                self._received([datagram], source)
+                continue
+            try:
+                self._take_frame(self._port, rls.decode(datagram), source)
+            except DecodeError as error:
+                self.context.discard("dropped_bad_radio", error.text, source=source[0])
+
+    def _take_packets(self, header: bytes, packets: list[bytes], source: Address) -> None:
+        try:
+            sti, psi, drb, sdap_header = rls.read_drb_header(header)
+            qfi = sdap.read_uplink_header(sdap_header)
+        except DecodeError as error:
+            self.context.discard("dropped_bad_radio", error.text, source=source[0])
+            self.context.counters["dropped_bad_radio"] += len(packets) - 1
+            return
+        if connection := self._connection(source, sti):
+            connection.uplink(psi, drb, qfi, packets)
+        else:
+            self._disown(source, sti, len(packets))
+
+    def _take_frame(self, port: DatagramPort, frame: rls.Frame, source: Address) -> None:
+        match frame.body:
+            case rls.Rrc() as pdu:
+                self._take_rrc(pdu, frame.sti, source)
+            case rls.Data(psi, packet):
+                if connection := self._connection(source, frame.sti):
+                    connection.uplink(psi, None, None, [packet])
+                else:
+                    self._disown(source, frame.sti)
+            case rls.Heartbeat():
+                self._take_heartbeat(port, frame, source)
+            case rls.Gone():
+                if connection := self._connection(source, frame.sti):
+                    connection.lost()
+                elif (station := self._stations.get(source)) and station.sti == frame.sti:
+                    self._drop(station)
+            case rls.HeartbeatAck():
+                raise DecodeError("a heartbeat ack came to the cell")
+
+    def _take_rrc(self, pdu: rls.Rrc, sti: bytes, source: Address) -> None:
+        message = codec.decode(pdu.channel, pdu.octets)
+        if not message.channel.is_uplink:
+            raise DecodeError(f"{message.name} came to the cell")
+        station, connection = self._stations.get(source), self._connection(source, sti)
+        if station and isinstance(message, rrc.RRCSetupRequest):
+            if connection and station.foreign:
+                # UERANSIM's UE never repeats a request, so it has started over.
+                connection.lost()
+                connection = None
+            connection = connection or self._open(station, sti, message)
+        record_rrc(self.context, connection.name if connection else "", message.channel, pdu.octets)
+        if connection:
+            connection.receive(message, pdu.serial)
+        elif station and isinstance(message, rrc.RRCSetupRequest):
+            self.context.counters["rrc_rejects"] += 1
+            station.send_rrc(sti, "", rrc.RRCReject(_REJECT_WAIT))
+        else:
+            self._disown(source, sti)
+
+    def _open(self, station: Station, sti: bytes, request: rrc.RRCSetupRequest) -> Peer | None:
+        if not self.has_room:
+            return None
+        kind = RrcConnection if station.foreign else SdapConnection
+        connection = station.connections[sti] = kind(self, self._settings, station, sti, request)
+        return connection
+
+    def _connection(self, source: Address, sti: bytes) -> Peer | None:
+        station = self._stations.get(source)
+        return station.connections.get(sti) if station else None
+
+    def _disown(self, source: Address, sti: bytes, count: int = 1) -> None:
+        """Tell one of our UEs at once that its connection, or its whole station, is unknown here."""
+        self.context.counters["dropped_no_connection"] += count
+        if self._port is not None and rls.is_marked(sti):
+            body = rls.Gone() if source in self._stations else rls.HeartbeatAck(rls.NO_EPOCH)
+            self._port.send([rls.encode(rls.VERSIONS[0], sti, body)], source)
+
+    def _take_heartbeat(self, port: DatagramPort, frame: rls.Frame, source: Address) -> None:
+        if station := self._stations.get(source):
+            if station.sti == frame.sti:
+                station.acknowledge()
+                return
+            self._drop(station)
+        if len(self._stations) >= self._settings.max_ues:
+            self.context.discard("dropped_cell_full", "the cell has no room for another UE", source=source[0])
+            return
+        station = self._stations[source] = Station(self.context, port, source, frame, self._sti)
+        station.epoch = next(self._epochs)
+        if station.lifetime:
+            self._watch(station)
+        # UERANSIM's UE discards all that comes before the first ack.
+        station.acknowledge()
+        self._send_system_information(station)
+
+    def _watch(self, station: Station) -> None:
+        left = station.heard + station.lifetime - self.context.now()
+        if left > 1e-3:
+            station.expiry = self.context.timers.start(left, self._watch, station)
+        else:
+            self._drop(station)
+
+    def _drop(self, station: Station) -> None:
+        del self._stations[station.address]
+        if station.expiry is not None:
+            station.expiry.cancel()
+        for connection in list(station.connections.values()):
+            connection.lost()

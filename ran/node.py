@@ -1,0 +1,256 @@
+"""What the gNB and the WLAN gateway share: N2 towards one AMF, N3, and the UE contexts (TS 38.413 8.7)."""
+
+from abc import ABC, abstractmethod
+
+from proto5g.identity import STmsi
+from proto5g.n2 import Cause
+from proto5g.ngap import codec
+from proto5g.ngap import messages as ngap
+from proto5g.ngap.values import GnbId, Location, N3iwfId, PlmnSlices, TrackingArea, UeIds
+from ran.sessions import Connection
+from ran.settings import AccessNodeSettings
+from ran.ue_context import USER_INACTIVITY, UeContext, UeView
+from runtime5g.context import Context
+from runtime5g.links import Closer, Link, Network, Transport
+from runtime5g.timers import Timer
+from runtime5g.trace import Layer, Node
+from userplane.n3 import N3Endpoint
+
+_SETUP_RETRY = 5.0
+_RAN_UE_IDS = 2**32
+_UNKNOWN_ID = Cause("radioNetwork", "unknown-local-UE-NGAP-ID")
+_INCONSISTENT_ID = Cause("radioNetwork", "inconsistent-remote-UE-NGAP-ID")
+_WRONG_STATE = Cause("protocol", "message-not-compatible-with-receiver-state")
+_UE_REQUESTS = (
+    ngap.DownlinkNasTransport,
+    ngap.SessionModifyRequest,
+    ngap.InitialContextSetupRequest,
+    ngap.SessionSetupRequest,
+    ngap.SessionReleaseCommand,
+    ngap.UeContextModificationRequest,
+)
+
+
+class AccessNode(ABC):
+    def __init__(
+        self, context: Context, settings: AccessNodeSettings, transport: Network, identity: GnbId | N3iwfId
+    ) -> None:
+        self.context = context
+        self.n3 = N3Endpoint(context, transport, settings.n3_address, settings.n3_advertised_address)
+        self.ready = False
+        """NG Setup has succeeded, so UEs are let in."""
+        self._transport = transport
+        self._amf = (settings.amf_address, settings.amf_port)
+        self._max_ues = settings.max_ues
+        area = TrackingArea(settings.tac, (PlmnSlices(settings.plmn, settings.slices),))
+        self._setup_request = ngap.NgSetupRequest(identity, (area,), settings.name)
+        self._dialer: Closer | None = None
+        self._link: Link | None = None
+        self._retry: Timer | None = None
+        self._ues: dict[int, UeContext] = {}
+        self._by_amf_id: dict[int, UeContext] = {}
+        self._last_id = 0
+
+    def start(self) -> None:
+        """Raises `SetupError`."""
+        self.n3.start()
+        self._dialer = self._transport.connect(Transport.SCTP, self._amf, self)
+
+    def stop(self) -> None:
+        self._lose_amf()
+        if self._dialer is not None:
+            self._dialer.close()
+            self._dialer = None
+        self.n3.stop()
+
+    def ues(self) -> list[UeView]:
+        return [ue.view() for ue in self._ues.values()]
+
+    def release_ue(self, ran_ue_id: int) -> bool:
+        """Ask the AMF to send a UE to idle, as after inactivity. False if there is no such UE."""
+        if ue := self._ues.get(ran_ue_id):
+            ue.request_release(USER_INACTIVITY)
+        return ue is not None
+
+    @abstractmethod
+    def _readiness_changed(self) -> None: ...
+
+    @abstractmethod
+    def _page(self, s_tmsi: STmsi) -> None: ...
+
+    # For connections and UE contexts
+
+    @property
+    def has_room(self) -> bool:
+        return self.ready and len(self._ues) < self._max_ues
+
+    def admit(self, connection: Connection, location: Location) -> UeContext:
+        self._last_id = (self._last_id + 1) % _RAN_UE_IDS
+        while self._last_id in self._ues:
+            self._last_id = (self._last_id + 1) % _RAN_UE_IDS
+        ue = self._ues[self._last_id] = UeContext(self, self._last_id, connection, location)
+        return ue
+
+    def forget(self, ue: UeContext) -> None:
+        self._ues.pop(ue.ran_ue_id, None)
+        self._unindex(ue)
+
+    def send(self, message: ngap.NgapMessage, ue: UeContext | None = None) -> None:
+        if self._link is None:
+            self.context.discard("dropped_no_amf", "there is no link to the AMF", message=message.name)
+            return
+        octets = codec.encode(message)
+        self.context.record_message(ue.name if ue else "", Layer.NGAP, self.context.node, Node.AMF, octets)
+        # TS 38.412 7: stream 0 is kept for signalling that concerns no UE.
+        self._link.send(octets, 1 if ue or isinstance(message, ngap.UeMessage) else 0)
+
+    # The link to the AMF
+
+    def link_up(self, link: Link) -> None:
+        if self._dialer is not None:
+            self._link = link
+            self._request_setup()
+
+    def link_down(self, link: Link) -> None:
+        if link is self._link:
+            self.context.log.warning("lost the AMF", amf=self._amf[0])
+            self._lose_amf()
+
+    def link_message(self, link: Link, message: bytes) -> None:
+        if link is not self._link:
+            return
+        received = codec.receive(message)
+        ue = self._addressee(received.message)
+        if self.context.trace.active:
+            shown = codec.without_key(message)
+            self.context.record_message(ue.name if ue else "", Layer.NGAP, Node.AMF, self.context.node, shown)
+        if received.reply is not None:
+            self.send(received.reply)
+        if received.message is None:
+            self.context.discard("dropped_bad_ngap", received.problem)
+        elif isinstance(received.message, ngap.ErrorIndication):
+            self._error_indicated(received.message, ue)
+        elif self.ready:
+            self._dispatch(received.message, ue)
+        else:
+            self._setup_answered(received.message)
+
+    def _request_setup(self) -> None:
+        self._retry_setup_in(_SETUP_RETRY)
+        self.send(self._setup_request)
+
+    def _retry_setup_in(self, delay: float | None) -> None:
+        if self._retry is not None:
+            self._retry.cancel()
+        self._retry = None if delay is None else self.context.timers.start(delay, self._request_setup)
+
+    def _setup_answered(self, message: ngap.NgapMessage) -> None:
+        """8.7.1."""
+        match message:
+            case ngap.NgSetupResponse():
+                self.context.log.info("NG Setup succeeded", amf=message.amf_name)
+                self._retry_setup_in(None)
+                self.ready = True
+                self._readiness_changed()
+            case ngap.NgSetupFailure():
+                self.context.counters["ng_setup_failures"] += 1
+                hint = "check that the PLMN, TAC and slices are among the AMF's"
+                self.context.log.warning("the AMF refused NG Setup", cause=str(message.cause), hint=hint)
+                self._retry_setup_in(message.time_to_wait or _SETUP_RETRY)
+            case _:
+                self._unexpected(message)
+
+    def _lose_amf(self) -> None:
+        self._link = None
+        self._retry_setup_in(None)
+        if self.ready:
+            self.ready = False
+            self._readiness_changed()
+        self._release_all()
+
+    def _release_all(self) -> None:
+        for ue in list(self._ues.values()):
+            ue.release()
+
+    # Messages from the AMF
+
+    def _addressee(self, message: ngap.NgapMessage | None) -> UeContext | None:
+        match message:
+            case ngap.UeMessage():
+                return self._ues.get(message.ran_ue_id)
+            case ngap.ErrorIndication():
+                return self._find(UeIds(message.amf_ue_id, message.ran_ue_id))
+            case ngap.UeContextReleaseCommand():
+                return self._find(message.ids)
+        return None
+
+    def _find(self, ids: UeIds) -> UeContext | None:
+        if ids.ran_ue_id is not None:
+            return self._ues.get(ids.ran_ue_id)
+        return None if ids.amf_ue_id is None else self._by_amf_id.get(ids.amf_ue_id)
+
+    def _unindex(self, ue: UeContext) -> None:
+        if ue.amf_ue_id is not None and self._by_amf_id.get(ue.amf_ue_id) is ue:
+            del self._by_amf_id[ue.amf_ue_id]
+
+    def _dispatch(self, message: ngap.NgapMessage, ue: UeContext | None) -> None:
+        if isinstance(message, _UE_REQUESTS):
+            self._pass_to_ue(message, ue)
+            return
+        match message:
+            case ngap.UeContextReleaseCommand():
+                self._release_context(message.ids, ue)
+            case ngap.Paging():
+                self._page(message.s_tmsi)
+            case ngap.NgReset():
+                self._reset(message)
+            case ngap.AmfConfigurationUpdate():
+                self.send(ngap.AmfConfigurationUpdateAcknowledge())
+            case _:
+                self._unexpected(message)
+
+    def _pass_to_ue(self, message: ngap.UeMessage, ue: UeContext | None) -> None:
+        if ue is None or ue.amf_ue_id not in (None, message.amf_ue_id):
+            # 10.6: both ends then drop whatever has these identities.
+            self.context.discard("dropped_unknown_ue", "NGAP names no known UE", message=message.name)
+            cause = _UNKNOWN_ID if ue is None else _INCONSISTENT_ID
+            self.send(ngap.ErrorIndication(cause, message.amf_ue_id, message.ran_ue_id), ue)
+            if ue is not None:
+                ue.release()
+            return
+        self._unindex(ue)
+        ue.receive(message)
+        if ue.amf_ue_id is not None:
+            self._by_amf_id[ue.amf_ue_id] = ue
+
+    def _release_context(self, ids: UeIds, ue: UeContext | None) -> None:
+        """8.3.3. A context that has gone already is confirmed too, so that the AMF need not wait."""
+        ran_ue_id, psis = (ue.ran_ue_id, tuple(ue.sessions)) if ue else (ids.ran_ue_id, ())
+        if ue is not None:
+            ue.release()
+        if ids.amf_ue_id is None or ran_ue_id is None:
+            self.send(ngap.ErrorIndication(_INCONSISTENT_ID, *ids))
+        else:
+            self.send(ngap.UeContextReleaseComplete(ids.amf_ue_id, ran_ue_id, psis), ue)
+
+    def _reset(self, message: ngap.NgReset) -> None:
+        """8.7.4.2.1."""
+        if not message.connections:
+            self._release_all()
+        for ids in message.connections:
+            if ue := self._find(ids):
+                ue.release()
+        self.send(ngap.NgResetAcknowledge(message.connections))
+
+    def _error_indicated(self, message: ngap.ErrorIndication, ue: UeContext | None) -> None:
+        self.context.discard("ngap_errors_received", "the AMF indicated an error", cause=str(message.cause))
+        if ue is not None and message.cause in (_UNKNOWN_ID, _INCONSISTENT_ID):
+            ue.release()
+
+    def _unexpected(self, message: ngap.NgapMessage) -> None:
+        """10.4: a request that does not fit is answered with an error; an answer is only dropped."""
+        self.context.discard(
+            "dropped_unexpected_ngap", "this NGAP message does not fit", message=message.name
+        )
+        if not message.name.endswith(("Response", "Failure", "Acknowledge", "Complete")):
+            self.send(ngap.ErrorIndication(_WRONG_STATE))

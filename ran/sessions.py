@@ -1,0 +1,115 @@
+"""A PDU session in the access network: its QoS flows, and the relay between the UE and its N3 tunnel."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Protocol
+
+from proto5g.findings import Finding, Severity
+from proto5g.identity import SessionType
+from proto5g.n2 import ModifyRequest, SetupRequest
+from proto5g.ngap.values import SecurityCapabilities
+from runtime5g.trace import Packet, Point
+from userplane.n3 import N3Endpoint
+
+
+class Connection(Protocol):
+    """The way to one UE, over NR or WLAN. NAS messages reach the UE in the order of these calls."""
+
+    def secure(self, capabilities: SecurityCapabilities) -> None: ...
+
+    def send_nas(self, nas: bytes) -> None: ...
+
+    def update(self, nas: Sequence[bytes], done: Callable[[], None]) -> None:
+        """Fit the bearers to the UE's PDU sessions, with these NAS messages. `done` follows if the UE stays."""
+
+    def downlink(self, session: "Session", qfi: int | None, rqi: bool, packets: list[bytes]) -> None: ...
+
+    def drb_of(self, psi: int, qfi: int | None) -> int | None:
+        """Without a QFI, the default DRB. None on an access that has no DRBs."""
+
+    def release(self) -> None: ...
+
+
+@dataclass(frozen=True, slots=True)
+class SessionView:
+    psi: int
+    qfis: tuple[int, ...]
+    drbs: Mapping[int, int]
+    """By QFI. Empty over WLAN and for UERANSIM's UE."""
+    default_drb: int | None
+
+
+class Session:
+    __slots__ = ("_connection", "_context", "_ethernet", "_familiar", "psi", "qfis", "tunnel")
+
+    def __init__(
+        self, n3: N3Endpoint, connection: Connection, ue: str, psi: int, request: SetupRequest
+    ) -> None:
+        self._context = n3.context
+        self._connection = connection
+        self._ethernet = request.session_type is SessionType.ETHERNET
+        self.psi = psi
+        self.qfis = tuple(dict.fromkeys(flow.qfi for flow in request.flows))
+        """In the order in which they were set up, so that the default flow comes first."""
+        self._familiar = set(self.qfis)
+        """QFIs that call for no finding: set up at some time, or reported already."""
+        self.tunnel = n3.open(self, ue, psi, ethernet=self._ethernet)
+        self.tunnel.connect(request.uplink_tunnel)
+
+    @property
+    def default_qfi(self) -> int:
+        return self.qfis[0] if self.qfis else 0
+
+    def modify(self, request: ModifyRequest) -> None:
+        """Asking twice changes nothing more. A flow that is both released and added stays."""
+        added = [flow.qfi for flow in request.flows]
+        kept = [qfi for qfi in self.qfis if qfi in added or qfi not in request.released]
+        self.qfis = tuple(dict.fromkeys(kept + added))
+        self._familiar.update(added)
+        if request.uplink_tunnel:
+            self.tunnel.connect(request.uplink_tunnel)
+
+    def view(self) -> SessionView:
+        drb_of = self._connection.drb_of
+        drbs = {qfi: drb for qfi in self.qfis if (drb := drb_of(self.psi, qfi)) is not None}
+        return SessionView(self.psi, self.qfis, drbs, drb_of(self.psi, None))
+
+    def uplink(self, qfi: int | None, drb: int | None, packets: list[bytes]) -> None:
+        """The UE's marking goes on to the UPF as it is; unmarked packets get the default flow's QFI."""
+        if self._context.trace.wants_packets:
+            self._record(True, qfi, drb, False, packets)
+        if qfi is None:
+            qfi = self.default_qfi
+        elif qfi not in self.qfis:
+            self._note_stray(qfi, len(packets))
+        self.tunnel.send(packets, qfi)
+
+    def tunnel_packets(self, qfi: int | None, rqi: bool, packets: list[bytes]) -> None:
+        self._connection.downlink(self, qfi, rqi, packets)
+
+    def tunnel_lost(self) -> None:
+        # Open5GS answers so to a single packet that matches no rule, and keeps the tunnel.
+        self._context.discard("dropped_by_upf", "the UPF refused uplink", ue=self.tunnel.ue, psi=self.psi)
+
+    def record_downlink(self, qfi: int | None, drb: int | None, rqi: bool, packets: list[bytes]) -> None:
+        if self._context.trace.wants_packets:
+            self._record(False, qfi, drb, rqi, packets)
+
+    def _record(
+        self, uplink: bool, qfi: int | None, drb: int | None, rqi: bool, packets: list[bytes]
+    ) -> None:
+        context = self._context
+        seen = (context.now(), context.node, self.tunnel.ue, Point.RADIO, uplink, self.psi, qfi)
+        for packet in packets:
+            context.trace.record(Packet(*seen, packet, drb, rqi, ethernet=self._ethernet))
+
+    def _note_stray(self, qfi: int, count: int) -> None:
+        self._context.counters["uplink_on_absent_flow"] += count
+        if qfi not in self._familiar:
+            self._familiar.add(qfi)
+            text = (
+                f"the UE's QoS rules put uplink on QFI {qfi}, which NGAP never set up for this PDU session; "
+                f"NGAP set up QFI {', '.join(map(str, self.qfis)) or 'none'}"
+            )
+            finding = Finding(Severity.WARNING, "TS 23.501 5.7.1.1", text, qfi=qfi)
+            self._context.report(self.tunnel.ue, self.psi, finding)

@@ -1,0 +1,209 @@
+"""The NGAP procedures of one UE (TS 38.413 8.2, 8.3, 8.6), the same for NR and WLAN."""
+
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Protocol
+
+from proto5g import n2
+from proto5g.identity import STmsi
+from proto5g.n2 import Cause
+from proto5g.ngap import messages as ngap
+from proto5g.ngap.values import Location, SessionItem
+from ran.sessions import Connection, Session, SessionView
+from runtime5g.context import Context
+from runtime5g.timers import Timer
+from userplane.n3 import N3Endpoint
+
+UE_LOST = Cause("radioNetwork", "radio-connection-with-ue-lost")
+USER_INACTIVITY = Cause("radioNetwork", "user-inactivity")
+_UNKNOWN_SESSION = Cause("radioNetwork", "unknown-PDU-session-ID")
+_REPEATED_SESSION = Cause("radioNetwork", "multiple-PDU-session-ID-instances")
+_PSIS = range(1, 16)
+_RELEASE_GUARD = 10.0
+"""Seconds that the AMF has to answer a request to release, before the context goes anyway."""
+
+_SetUp = tuple[SessionItem[n2.SetupResponse], ...]
+_Failed = tuple[SessionItem[n2.SetupFailure], ...]
+
+
+class Owner(Protocol):
+    """What a UE context needs of the N2 interface that holds it."""
+
+    context: Context
+    n3: N3Endpoint
+
+    def send(self, message: ngap.NgapMessage, ue: "UeContext | None" = None) -> None: ...
+
+    def forget(self, ue: "UeContext") -> None: ...
+
+
+@dataclass(frozen=True, slots=True)
+class UeView:
+    name: str
+    ran_ue_id: int
+    amf_ue_id: int | None
+    sessions: tuple[SessionView, ...]
+
+
+class UeContext:
+    __slots__ = (
+        "_announced",
+        "_connection",
+        "_guard",
+        "_location",
+        "_lost",
+        "_owner",
+        "amf_ue_id",
+        "name",
+        "ran_ue_id",
+        "sessions",
+    )
+
+    def __init__(self, owner: Owner, ran_ue_id: int, connection: Connection, location: Location) -> None:
+        self._owner = owner
+        self._connection = connection
+        self._location = location
+        self.ran_ue_id = ran_ue_id
+        self.amf_ue_id: int | None = None
+        self.name = f"ran-ue-{ran_ue_id}"
+        self.sessions: dict[int, Session] = {}
+        self._announced = False
+        self._lost = False
+        self._guard: Timer | None = None
+
+    def view(self) -> UeView:
+        sessions = tuple(session.view() for session in self.sessions.values())
+        return UeView(self.name, self.ran_ue_id, self.amf_ue_id, sessions)
+
+    def initial_nas(self, nas: bytes, cause: str, s_tmsi: STmsi | None) -> None:
+        self._announced = True
+        self._send(ngap.InitialUeMessage(self.ran_ue_id, nas, self._location, cause, s_tmsi, True))
+
+    def uplink_nas(self, nas: bytes) -> None:
+        if self.amf_ue_id is None:
+            self._owner.context.discard(
+                "dropped_early_nas", "the AMF has not named this UE yet", ue=self.name
+            )
+        else:
+            self._send(ngap.UplinkNasTransport(self.amf_ue_id, self.ran_ue_id, nas, self._location))
+
+    def connection_lost(self) -> None:
+        """Procedures under way get no answer: the release ends them, and NAS timers start them anew."""
+        self._lost = True
+        if self._announced:
+            self.request_release(UE_LOST)
+        else:
+            self.release()
+
+    def request_release(self, cause: Cause) -> None:
+        """8.3.2."""
+        if self.amf_ue_id is not None:
+            self._send(
+                ngap.UeContextReleaseRequest(self.amf_ue_id, self.ran_ue_id, cause, tuple(self.sessions))
+            )
+        if self._guard is None:
+            self._guard = self._owner.context.timers.start(_RELEASE_GUARD, self.release)
+
+    def release(self) -> None:
+        """Locally, with no word to the AMF."""
+        if self._guard is not None:
+            self._guard.cancel()
+        if not self._lost:
+            self._lost = True
+            self._connection.release()
+        for psi in list(self.sessions):
+            self._end_session(psi)
+        self._owner.forget(self)
+
+    def receive(self, message: ngap.UeMessage) -> None:
+        first = self.amf_ue_id is None
+        self.amf_ue_id = message.amf_ue_id
+        if self._lost:
+            self._undeliverable(message, first)
+            return
+        match message:
+            case ngap.DownlinkNasTransport():
+                self._connection.send_nas(message.nas)
+            case ngap.SessionModifyRequest():
+                self._modify_sessions(message)
+            case ngap.InitialContextSetupRequest():
+                self._connection.secure(message.capabilities)
+                self._set_up_sessions(message, ngap.InitialContextSetupResponse)
+            case ngap.SessionSetupRequest():
+                self._set_up_sessions(message, ngap.SessionSetupResponse)
+            case ngap.SessionReleaseCommand():
+                self._release_sessions(message)
+            case ngap.UeContextModificationRequest():
+                if message.new_amf_ue_id is not None:
+                    self.amf_ue_id = message.new_amf_ue_id
+                self._send(ngap.UeContextModificationResponse(self.amf_ue_id, self.ran_ue_id))
+
+    def _undeliverable(self, message: ngap.UeMessage, first: bool) -> None:
+        self._owner.context.counters["dropped_ue_lost"] += 1
+        if isinstance(message, ngap.DownlinkNasTransport):
+            self._send(ngap.NasNonDeliveryIndication(message.amf_ue_id, self.ran_ue_id, message.nas, UE_LOST))
+        if first:
+            self.request_release(UE_LOST)
+
+    def _set_up_sessions(
+        self,
+        message: ngap.InitialContextSetupRequest | ngap.SessionSetupRequest,
+        response: type[ngap.InitialContextSetupResponse | ngap.SessionSetupResponse],
+    ) -> None:
+        """8.2.1 and 8.3.1. A PDU session that is there already is replaced, for the core has started over."""
+        nas = [message.nas]
+        set_up: _SetUp = ()
+        failed: _Failed = ()
+        repeated = _repeated(message.sessions)
+        for item in message.sessions:
+            if item.psi in repeated or item.psi not in _PSIS:
+                cause = _REPEATED_SESSION if item.psi in repeated else _UNKNOWN_SESSION
+                failed += (SessionItem(item.psi, n2.SetupFailure(cause)),)
+                continue
+            self._end_session(item.psi)
+            session = Session(self._owner.n3, self._connection, self.name, item.psi, item.transfer)
+            self.sessions[item.psi] = session
+            set_up += (SessionItem(item.psi, n2.SetupResponse(session.tunnel.local, session.qfis)),)
+            nas.append(item.nas)
+        self._update(nas, response(message.amf_ue_id, self.ran_ue_id, set_up, failed))
+
+    def _modify_sessions(self, message: ngap.SessionModifyRequest) -> None:
+        """8.2.3."""
+        nas, modified, failed = [], [], []
+        repeated = _repeated(message.sessions)
+        for item in message.sessions:
+            if item.psi in repeated or item.psi not in self.sessions:
+                cause = _REPEATED_SESSION if item.psi in repeated else _UNKNOWN_SESSION
+                failed.append(SessionItem(item.psi, n2.ModifyFailure(cause)))
+                continue
+            self.sessions[item.psi].modify(item.transfer)
+            qfis = tuple(flow.qfi for flow in item.transfer.flows)
+            modified.append(SessionItem(item.psi, n2.ModifyResponse(qfis)))
+            nas.append(item.nas)
+        answer = ngap.SessionModifyResponse(message.amf_ue_id, self.ran_ue_id, tuple(modified), tuple(failed))
+        self._update(nas, answer)
+
+    def _release_sessions(self, message: ngap.SessionReleaseCommand) -> None:
+        """8.2.2. A PDU session that is not there counts as released."""
+        psis = dict.fromkeys(item.psi for item in message.sessions)
+        for psi in psis:
+            self._end_session(psi)
+        released = tuple(SessionItem(psi, n2.ReleaseResponse()) for psi in psis)
+        self._update([message.nas], ngap.SessionReleaseResponse(message.amf_ue_id, self.ran_ue_id, released))
+
+    def _end_session(self, psi: int) -> None:
+        if session := self.sessions.pop(psi, None):
+            session.tunnel.close()
+
+    def _update(self, nas: Sequence[bytes | None], answer: ngap.UeMessage) -> None:
+        self._connection.update([message for message in nas if message], lambda: self._send(answer))
+
+    def _send(self, message: ngap.NgapMessage) -> None:
+        self._owner.send(message, self)
+
+
+def _repeated(items: Sequence[SessionItem[object]]) -> Sequence[int]:
+    if len(items) < 2:
+        return ()
+    return [psi for psi, count in Counter(item.psi for item in items).items() if count > 1]
