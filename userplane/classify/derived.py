@@ -30,7 +30,10 @@ class DerivedFilter(NamedTuple):
 
 
 def derive_filter(downlink: Headers, uplink_spis: Mapping[int, int]) -> DerivedFilter | None:
-    """TS 24.501 6.2.5.1.4.2. `uplink_spis` gives the SPI of the uplink SA paired with each downlink one."""
+    """TS 24.501 6.2.5.1.4.2.
+
+    `uplink_spis` gives the SPI of the uplink SA paired with each downlink one, or `ABSENT` for any.
+    """
     if downlink.later_fragment:
         return None
     spi = uplink_spis.get(downlink.spi)
@@ -41,7 +44,7 @@ def derive_filter(downlink: Headers, uplink_spis: Mapping[int, int]) -> DerivedF
         for field in (_IP_FIELDS if with_ip else ()) + _ETHERNET_FIELDS
         if (value := getattr(downlink, OPPOSITE.get(field, field))) != ABSENT
     }
-    if with_ip and spi is not None:
+    if with_ip and spi is not None and spi != ABSENT:
         wanted["spi"] = spi
     return DerivedFilter(tuple(wanted), tuple(wanted.values())) if wanted else None
 

@@ -1,0 +1,1 @@
+"""Network devices: in memory, or real TUNs and TAPs."""

@@ -1,0 +1,180 @@
+"""One PDU session in the UPF: marking, verifying, policing and holding its packets."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+
+from proto5g.identity import SessionType
+from proto5g.qos.filters import Direction
+from proto5g.qos.rules import QosRule
+from proto5g.sbi import SessionKey
+from runtime5g.context import Context
+from runtime5g.timers import Timer
+from userplane import router_discovery
+from userplane.classify.classifier import DISCARD, Classifier
+from userplane.classify.explain import describe_flow
+from userplane.classify.headers import read_headers
+from userplane.meters import FlowCounters, Meters
+from userplane.n3 import N3Endpoint
+from userplane.n4 import Forwarding, UpfReports
+from userplane.upf.n6 import DataNetwork
+from userplane.upf.verifier import Verifier
+
+HELD_PACKETS = 256
+HOLD_TIME = 30.0
+"""How much downlink waits for an idle UE, and how long. After that, a new packet is reported anew."""
+
+_RQI = 0x40
+"""Added to the QFI of a reflective rule, as in the PDU Session Container."""
+
+
+@dataclass(frozen=True, slots=True)
+class Surroundings:
+    """What all the PDU sessions of the UPF share."""
+
+    context: Context
+    n3: N3Endpoint
+    n6: DataNetwork
+    reports: UpfReports
+
+
+class _Machinery:
+    """Built at a session's first packet."""
+
+    __slots__ = ("downlink", "marker", "uplink", "verifier")
+
+    def __init__(self, forwarding: Forwarding) -> None:
+        self.marker = Classifier(forwarding.session_type, _downlink_rules(forwarding), Direction.DOWNLINK)
+        self.verifier = Verifier(forwarding.session_type, forwarding.table, forwarding.pending_table)
+        self.uplink = Meters(forwarding.table, uplink=True)
+        self.downlink = Meters(forwarding.table, uplink=False)
+
+    def change(self, forwarding: Forwarding, now: float) -> None:
+        self.marker.set_rules(_downlink_rules(forwarding))
+        self.verifier.set_tables(forwarding.table, forwarding.pending_table, now)
+        self.uplink.set_table(forwarding.table)
+        self.downlink.set_table(forwarding.table)
+
+
+def _downlink_rules(forwarding: Forwarding) -> list[QosRule]:
+    reflective = [replace(rule, qfi=rule.qfi | _RQI) for rule in forwarding.reflective]
+    return [*forwarding.table.rules.values(), *reflective]
+
+
+def _matches_all(forwarding: Forwarding) -> bool:
+    rule = forwarding.table.default_rule
+    return rule is not None and any(each.matches_all for each in rule.filters)
+
+
+class UpfSession:
+    __slots__ = ("_around", "_built", "_held", "_hold_timer", "_key", "_tunnel", "forwarding")
+
+    def __init__(self, around: Surroundings, key: SessionKey, forwarding: Forwarding) -> None:
+        self._around = around
+        self._key = key
+        self.forwarding = forwarding
+        self._built: _Machinery | None = None
+        self._held: list[tuple[bytes, int | None, bool]] = []
+        self._hold_timer: Timer | None = None
+        ethernet = forwarding.session_type is SessionType.ETHERNET
+        self._tunnel = around.n3.open(self, *key, ethernet=ethernet, teid=forwarding.uplink_teid)
+        around.n6.attach(self)
+        self.change(forwarding)
+
+    @property
+    def uplink_counters(self) -> Mapping[int, FlowCounters]:
+        """By QFI; under 0, what came with none."""
+        return self._built.uplink.counters if self._built else {}
+
+    @property
+    def downlink_counters(self) -> Mapping[int, FlowCounters]:
+        return self._built.downlink.counters if self._built else {}
+
+    @property
+    def _machinery(self) -> _Machinery:
+        self._built = self._built or _Machinery(self.forwarding)
+        return self._built
+
+    def change(self, forwarding: Forwarding) -> None:
+        self.forwarding = forwarding
+        if self._built:
+            self._built.change(forwarding, self._around.context.now())
+        was_idle = self._tunnel.remote is None
+        self._tunnel.connect(forwarding.downlink_tunnel)
+        if was_idle and forwarding.downlink_tunnel:
+            # Without a match-all rule, the UE may have to discard its own solicitation.
+            if forwarding.ipv6_prefix and not _matches_all(forwarding):
+                self._advertise(router_discovery.ALL_NODES)
+            for packet, qfi, rqi in self._take_held():
+                self.downlink([packet], qfi, rqi)
+
+    def close(self) -> None:
+        self._drop_held()
+        self._tunnel.close()
+        self._around.n6.detach(self)
+
+    def tunnel_lost(self) -> None:
+        self._tunnel.connect(None)
+        self._around.reports.tunnel_lost(self._key)
+
+    def tunnel_packets(self, qfi: int | None, rqi: bool, packets: list[bytes]) -> None:
+        """Uplink with the wrong QFI is counted, and forwarded all the same."""
+        machinery, now = self._machinery, self._around.context.now()
+        if wrong := machinery.verifier.mismatches(qfi or 0, packets, now):
+            self._count_mismatches(qfi or 0, wrong)
+        packets = machinery.uplink.admit(qfi or 0, packets, now)
+        if self.forwarding.ipv6_prefix and (
+            asking := next(filter(router_discovery.is_solicitation, packets), b"")
+        ):
+            self._advertise(asking[8:24] if any(asking[8:24]) else router_discovery.ALL_NODES)
+        self._around.n6.send(self, packets)
+
+    def downlink(self, packets: list[bytes], qfi: int | None = None, rqi: bool = False) -> None:
+        """Without `qfi` the rules mark them. What no rule matches goes on the default rule's flow, since
+        a default rule is often signalled for the uplink only."""
+        if self._tunnel.remote is None:
+            self._hold(packets, qfi, rqi)
+            return
+        machinery, now = self._machinery, self._around.context.now()
+        for marking, batch in (machinery.marker.sort(packets) if qfi is None else {qfi: packets}).items():
+            if marking == DISCARD and (default := self.forwarding.table.default_rule):
+                marking = default.qfi
+            elif marking == DISCARD:
+                self._around.context.counters["dropped_no_matching_rule"] += len(batch)
+                continue
+            flow, reflect = marking & ~_RQI, rqi or bool(marking & _RQI)
+            if passed := machinery.downlink.admit(flow, batch, now):
+                if reflect:
+                    machinery.verifier.note_reflected(flow, passed)
+                self._tunnel.send(passed, flow, reflect)
+
+    def _advertise(self, destination: bytes) -> None:
+        if prefix := self.forwarding.ipv6_prefix:
+            self.downlink([router_discovery.advertisement(prefix, self.forwarding.mtu, destination)])
+
+    def _count_mismatches(self, qfi: int, packets: list[bytes]) -> None:
+        context, counters = self._around.context, self._machinery.uplink.of(qfi)
+        if not counters.mismatched:
+            flow = describe_flow(read_headers(packets[0], self.forwarding.session_type))
+            ue, psi = self._key
+            context.log.warning("the rules do not give this uplink QFI", ue=ue, psi=psi, qfi=qfi, flow=flow)
+        counters.mismatched += len(packets)
+        context.counters["uplink_qfi_mismatches"] += len(packets)
+
+    def _hold(self, packets: list[bytes], qfi: int | None, rqi: bool) -> None:
+        context, room = self._around.context, HELD_PACKETS - len(self._held)
+        self._held += [(packet, qfi, rqi) for packet in packets[:room]]
+        if len(packets) > room:
+            context.counters["dropped_downlink_hold"] += len(packets) - room
+        if self._hold_timer is None:
+            self._hold_timer = context.timers.start(HOLD_TIME, self._drop_held)
+            self._around.reports.downlink_data_waiting(self._key)
+
+    def _take_held(self) -> list[tuple[bytes, int | None, bool]]:
+        if self._hold_timer:
+            self._hold_timer.cancel()
+        held, self._held, self._hold_timer = self._held, [], None
+        return held
+
+    def _drop_held(self) -> None:
+        if held := self._take_held():
+            self._around.context.counters["dropped_downlink_hold"] += len(held)
