@@ -1,0 +1,45 @@
+"""What a UE and a core must agree on, in a form from which each peer's configuration is written."""
+
+from dataclasses import dataclass
+
+from cryptography.hazmat.primitives.asymmetric import ec, x25519
+from cryptography.hazmat.primitives.serialization import Encoding, PublicFormat
+
+# TS 35.208 test set 1.
+KEY = "465b5ce8b199b49faa5f0a2ee238a6bc"
+OP = "cdc202d5123e20f62b6d676ac72cb318"
+OPC = "cd63cb71954a9f4e48a5994e37a02baf"
+
+HOME_SECRET = bytes(range(1, 33))
+HOME_KEYS = {
+    1: x25519.X25519PrivateKey.from_private_bytes(HOME_SECRET),
+    2: ec.derive_private_key(int.from_bytes(HOME_SECRET), ec.SECP256R1()),
+}
+"""By protection scheme, which is also the identifier of the key."""
+PUBLIC_KEYS = {
+    1: HOME_KEYS[1].public_key().public_bytes_raw().hex(),
+    2: HOME_KEYS[2].public_key().public_bytes(Encoding.X962, PublicFormat.CompressedPoint).hex(),
+}
+
+
+@dataclass(frozen=True)
+class Subscriber:
+    mnc: str = "01"
+    sd: int | None = None
+    session_type: str = "IPv4"
+    ciphering: int = 0
+    integrity: int = 2
+    """The algorithms that the core selects."""
+    scheme: int = 0
+    """Of the SUCI: null, profile A or profile B."""
+    ue_has_op: bool = False
+    core_has_op: bool = False
+    sqn: int = 0x20
+    """The first that the core uses."""
+
+    @property
+    def imsi(self):
+        return f"001{self.mnc}".ljust(14, "0") + "1"
+
+    def slice(self, write_sd):
+        return {"sst": 1} if self.sd is None else {"sst": 1, "sd": write_sd(self.sd)}

@@ -1,0 +1,31 @@
+"""The two peers against each other. If this fails, the fault is in the rig or the peers, not in our nodes."""
+
+import pytest
+
+from tests.interop import open5gs, ueransim
+from tests.interop.stage import CAPTURE, play_with_kernel_sctp
+from tests.interop.subscriber import Subscriber
+from tests.support import tshark
+
+pytestmark = pytest.mark.interop
+
+
+def ueransim_on_open5gs(stage, ueransim_bin, open5gs_bin):
+    open5gs.start(stage, open5gs_bin, Subscriber())
+    gnb = ueransim.start_gnb(stage, ueransim_bin, Subscriber())
+    ueransim.wait_for_session(stage, ueransim.start_ue(stage, ueransim_bin, Subscriber()))
+    gnb.wait_for("Unhandled NGAP initiating-message")
+    stage.ping(ueransim.DEVICE)
+    stage.echo(ueransim.DEVICE, open5gs.VOICE_PORT)
+
+
+def test_ueransim_leaves_the_command_unanswered_and_voice_on_the_default_flow(
+    tmp_path, ueransim_bin, open5gs_bin
+):
+    play_with_kernel_sctp(tmp_path, ueransim_on_open5gs, ueransim_bin, open5gs_bin)
+
+    capture = tmp_path / CAPTURE
+    assert tshark.fields(capture, "ngap.PDUSessionResourceModifyRequest_element", "frame.number")
+    assert not tshark.fields(capture, "ngap.PDUSessionResourceModifyResponse_element", "frame.number")
+    voice = f"gtp && udp.dstport == {open5gs.VOICE_PORT}"
+    assert tshark.fields(capture, voice, "gtp.ext_hdr.pdu_ses_con.qos_flow_id") == [("1",)] * 3
