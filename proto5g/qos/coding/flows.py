@@ -75,9 +75,10 @@ def _read_flow(reader: Reader) -> FlowOperation:
 def _header_problem(op: int, e_bit: bool, count: int) -> str | None:
     if op == FlowOp.DELETE:
         return "a delete operation takes no parameter list" if e_bit or count else None
-    if op == FlowOp.CREATE and not e_bit:
-        return "E bit 0 is reserved in a create operation"
-    return None if count else "a create or modify operation needs at least one parameter"
+    if op == FlowOp.CREATE and not (e_bit and count):
+        return "a create operation needs the E bit and at least one parameter"
+    # A modify with no parameter is left to the receiver: for an unknown QFI, TS 38.523-1 10.1.2.3 wants #83.
+    return None
 
 
 def _take_parameter(identifier: int, contents: Reader, values: dict[str, int]) -> list[DecodeError]:
