@@ -17,8 +17,10 @@ _LONGEST_REASON = 200
 
 @cache
 def _load(module: str) -> Any:
-    logging.getLogger("pycrate").setLevel(logging.CRITICAL)
     with redirect_stdout(io.StringIO()):
+        # It sets its own log level on import, so ours must come after.
+        importlib.import_module("pycrate_core.log")
+        logging.getLogger("pycrate").setLevel(logging.CRITICAL)
         return importlib.import_module(f"pycrate_asn1dir.{module}")
 
 

@@ -1,0 +1,106 @@
+"""What a capture holds of N2 and N3: NGAP PDUs, plain copies of NAS messages, and tunnelled packets."""
+
+import struct
+from collections import Counter
+from collections.abc import Iterable, Iterator
+from typing import Protocol
+
+from proto5g import gtpu
+from proto5g.octets import DecodeError
+from qoslab.capture import links
+from qoslab.capture.bounded import Bounded
+from qoslab.capture.files import Frame
+from qoslab.capture.ip import SCTP, IpReader
+from qoslab.capture.sctp import SctpReader
+
+_GTPU_PORT = gtpu.PORT.to_bytes(2)
+_SCTP_IN_UDP_PORT = (9899).to_bytes(2)
+_USUAL_G_PDU = b"\x34\xff", bytes([gtpu.PDU_SESSION_CONTAINER, 1])
+_REMEMBERED_DATAGRAMS = 64
+_EXPORTED_ASSOCIATION = 0
+_UE_LABEL = bytes([127, 0, 0, 2])
+
+
+class Observer(Protocol):
+    def ngap(self, frame: int, time: float, association: int, pdu: bytes, /) -> None: ...
+
+    def plain_nas(self, frame: int, time: float, uplink: bool, message: bytes, /) -> None:
+        """Only qoslab's own captures have these."""
+
+    def user_packet(
+        self, frame: int, time: float, tunnel: bytes, qfi: int | None, rqi: bool, packet: bytes, /
+    ) -> None:
+        """`tunnel` is the destination address and then the TEID."""
+
+
+class Traffic:
+    """Takes frames apart for an observer."""
+
+    def __init__(self, observer: Observer) -> None:
+        self.sctp = SctpReader()
+        self.unknown_links: Counter[int] = Counter()
+        self.time = 0.0
+        """Of the latest frame."""
+        self._observer = observer
+        self._ip = IpReader()
+        self._recent: Bounded[bytes, bytes] = Bounded(_REMEMBERED_DATAGRAMS)
+
+    def read(self, frames: Iterable[Frame]) -> Iterator[None]:
+        """Pauses after each frame of signalling, for the caller to collect what came of it."""
+        for number, self.time, link, frame in frames:
+            start = links.ip_offset(link, frame)
+            if start is None:
+                if link == links.EXPORTED_PDU:
+                    self._exported(number, frame)
+                    yield
+                elif link not in links.KNOWN:
+                    self.unknown_links[link] += 1
+                continue
+            datagram = self._ip.read(frame, start, self.time)
+            if datagram is None:
+                continue
+            protocol, source, destination, payload = datagram
+            if protocol == SCTP:
+                self._signalling(number, source, destination, payload)
+                yield
+            elif payload[2:4] == _GTPU_PORT:
+                if link not in links.COOKED or not self._is_echo(
+                    frame[:start], frame[start : start + 6] + payload
+                ):
+                    self._tunnelled(number, destination, payload[8:])
+            elif _SCTP_IN_UDP_PORT in (payload[:2], payload[2:4]):
+                self._signalling(number, source, destination, payload[8:])
+                yield
+
+    def _signalling(self, number: int, source: bytes, destination: bytes, packet: bytes) -> None:
+        for association, pdu in self.sctp.read(source, destination, packet):
+            self._observer.ngap(number, self.time, association, pdu)
+
+    def _exported(self, number: int, frame: bytes) -> None:
+        tags, pdu = links.read_exported(frame)
+        dissector = tags.get(links.DISSECTOR, b"").rstrip(b"\0")
+        if dissector == b"ngap":
+            self._observer.ngap(number, self.time, _EXPORTED_ASSOCIATION, pdu)
+        elif dissector in (b"nas-5gs", b"gsm_a_dtap"):
+            self._observer.plain_nas(number, self.time, tags.get(links.SOURCE) == _UE_LABEL, pdu)
+
+    def _is_echo(self, link_header: bytes, datagram: bytes) -> bool:
+        """A capture on `any` shows a packet again on each interface that it crosses."""
+        first_header = self._recent.get(datagram)
+        if first_header is None:
+            self._recent.put(datagram, link_header)
+        return first_header is not None and first_header != link_header
+
+    def _tunnelled(self, number: int, destination: bytes, datagram: bytes) -> None:
+        tunnel = destination + datagram[4:8]
+        if (datagram[:2], datagram[11:13]) == _USUAL_G_PDU and datagram[15:16] == b"\0":
+            rqi = datagram[13] < 0x10 and datagram[14] & 0x40 != 0
+            self._observer.user_packet(number, self.time, tunnel, datagram[14] & 0x3F, rqi, datagram[16:])
+            return
+        try:
+            # The length is put right, since a snapshot length may have cut the packet.
+            message = gtpu.decode(datagram[:2] + struct.pack("!H", len(datagram) - 8) + datagram[4:])
+        except (DecodeError, struct.error):
+            return
+        if message.type == gtpu.MessageType.G_PDU:
+            self._observer.user_packet(number, self.time, tunnel, message.qfi, message.rqi, message.payload)
