@@ -6,6 +6,8 @@ from typing import Annotated, Self
 from pydantic import Field, SecretBytes, model_validator
 
 from proto5g.identity import Guami, Snssai
+from proto5g.nas.values import GPRS_TIMER_3
+from proto5g.octets import Reader
 from proto5g.qos.flows import Ambr
 from runtime5g.credentials import Ciphering, Credentials, Integrity, SuciScheme
 from runtime5g.settings import (
@@ -40,6 +42,11 @@ class SubscriberSettings(Credentials):
             raise key_error("count", f"{self.count} IMSIs from {imsi} do not fit in {len(imsi)} digits")
         return self
 
+    def covers(self, supi: str) -> bool:
+        if len(supi) != len(self.supi):
+            return False
+        return 0 <= int(supi.removeprefix("imsi-")) - int(self.supi.removeprefix("imsi-")) < self.count
+
 
 class HomeNetworkKey(Settings):
     """A private key that opens concealed SUPIs (TS 33.501 annex C)."""
@@ -55,7 +62,7 @@ class HomeNetworkKey(Settings):
 class AmfTimers(Settings):
     """TS 24.501 table 10.2.2. A message is sent again four times before its procedure is given up."""
 
-    t3512: Period = 54 * 60
+    t3512: Annotated[Period, Field(le=365 * 86400)] = 3600
     """Between periodic registration updates. An idle UE that is 4 min late is deregistered."""
     t3513: Period = 3
     """The wait for the answer to paging."""
@@ -71,6 +78,11 @@ class AmfTimers(Settings):
     """The wait for IDENTITY RESPONSE."""
     context: Period = 30
     """The wait for the access network to set up or release a UE's context."""
+
+    @property
+    def signalled_t3512(self) -> float:
+        """As the UE reads it: its IE has coarse units, and is rounded up."""
+        return GPRS_TIMER_3.read(Reader(GPRS_TIMER_3.write(self.t3512)))
 
 
 class AmfSettings(Settings):
@@ -99,7 +111,7 @@ class AmfSettings(Settings):
     subscribers: tuple[SubscriberSettings, ...] = Field(
         default_factory=lambda: (SubscriberSettings(count=1_000_000),)
     )
-    """Where ranges overlap, the first entry counts. By default, a million IMSIs with the test keys."""
+    """A single entry counts before a range that covers it. By default, a million IMSIs with the test keys."""
     home_network_keys: tuple[HomeNetworkKey, ...] = ()
     """For UEs that conceal their SUPI."""
     sqn_file: Path | None = None

@@ -1,0 +1,53 @@
+"""The home network's part (UDM and AUSF): who may register, and the challenges that prove it."""
+
+from secrets import token_bytes
+
+from amf.settings import AmfSettings, SubscriberSettings
+from amf.sqn import SequenceNumbers
+from proto5g.nas.mm.identities import Suci
+from proto5g.octets import DecodeError
+from proto5g.security import aka, suci
+from proto5g.security.usim import UsimAlgorithm
+from runtime5g.context import Context
+
+
+class Subscribers:
+    def __init__(self, context: Context, settings: AmfSettings) -> None:
+        self._serving_network = settings.plmn.serving_network_name
+        self._keys = {(key.scheme, key.id): key.private_key for key in settings.home_network_keys}
+        self._singles = {entry.supi: entry for entry in settings.subscribers if entry.count == 1}
+        self._ranges = [entry for entry in settings.subscribers if entry.count > 1]
+        self.sequence_numbers = SequenceNumbers(context, settings.sqn_file)
+
+    def __contains__(self, supi: str) -> bool:
+        return self._entry(supi) is not None
+
+    def reveal(self, concealed: Suci) -> str:
+        """The SUPI (TS 33.501 6.12.5). Raises `DecodeError`."""
+        if concealed.scheme == suci.Scheme.NULL:
+            return concealed.supi(concealed.output)
+        if (key := self._keys.get((concealed.scheme, concealed.key_id))) is None:
+            raise DecodeError(
+                f"there is no home network key {concealed.key_id} for scheme {concealed.scheme}"
+            )
+        msin = suci.reveal(suci.Scheme(concealed.scheme), key.get_secret_value(), concealed.output)
+        return concealed.supi(msin)
+
+    def challenge(self, supi: str) -> aka.Authentication:
+        sqn = self.sequence_numbers.next(supi)
+        return aka.challenge(self._algorithm(supi), self._serving_network, token_bytes(16), sqn)
+
+    def resynchronise(self, supi: str, rand: bytes, auts: bytes) -> bool:
+        """False where AUTS is not this USIM's answer to this RAND."""
+        sqn = aka.read_auts(self._algorithm(supi), rand, auts)
+        if sqn is not None:
+            self.sequence_numbers.resynchronise(supi, sqn)
+        return sqn is not None
+
+    def _algorithm(self, supi: str) -> UsimAlgorithm:
+        entry = self._entry(supi)
+        assert entry
+        return entry.usim_algorithm()
+
+    def _entry(self, supi: str) -> SubscriberSettings | None:
+        return self._singles.get(supi) or next((entry for entry in self._ranges if entry.covers(supi)), None)
