@@ -1,0 +1,149 @@
+"""The checks of TS 24.501 6.4.1.3 on a PDU SESSION ESTABLISHMENT ACCEPT.
+
+An accept cannot be rejected: a fault of the default QoS rule costs the PDU session, any other just the item.
+"""
+
+from dataclasses import replace
+
+from proto5g.nas.sm.causes import SmCause
+from proto5g.qos.apply import QosChange, apply_rule
+from proto5g.qos.flows import GBR_5QIS, FlowOp, FlowOperation
+from proto5g.qos.rules import QosRule, RuleOp, RuleOperation
+from proto5g.qos.table import QosTable
+from ue.sm.checks.advice import advise
+from ue.sm.checks.bearers import check_bearers
+from ue.sm.checks.filters import faulty_filters
+from ue.sm.checks.operations import (
+    CAUSE_OF_GROUP,
+    bad_flow_coding,
+    incomplete_gbr,
+    unassigned_identifier,
+    undescribed_gbr,
+    unreadable_rule,
+)
+from ue.sm.checks.review import Circumstances, Place, Reaction, Review, Verdict
+
+
+def check_accept(change: QosChange, circumstances: Circumstances) -> Verdict:
+    review = _AcceptReview(QosTable(), circumstances)
+    review.take_rules(change.rules)
+    for operation in change.flows:
+        review.take_flow(operation)
+    review.check_result()
+    check_bearers(review, change.bearers, establishing=True)
+    tolerant = circumstances.settings.tolerant
+    if not tolerant and review.reaction is Reaction.CLEAN_UP:
+        review.drop_faulty()
+    advise(review)
+    verdict = review.verdict(review.table(change.ambr))
+    if tolerant:
+        return replace(verdict, reaction=Reaction.ACCEPT, cause=None, clean_up=QosChange())
+    return verdict
+
+
+class _AcceptReview(Review):
+    def _fault(self, case: str, reaction: Reaction, text: str, place: Place) -> None:
+        self.fault(f"6.4.1.3 {case}", reaction, CAUSE_OF_GROUP[case[0]], text, place)
+
+    def _rule_fault(self, case: str, rule_id: int, default: bool, text: str, place: Place) -> None:
+        self._fault(case, Reaction.RELEASE if default else Reaction.CLEAN_UP, text, place)
+        self.ask_to_delete_rule(rule_id, drop=True)
+
+    def _flow_fault(self, case: str, qfi: int, text: str, offset: int | None) -> None:
+        reaction = Reaction.RELEASE if self.carries_default_rule(qfi) else Reaction.CLEAN_UP
+        self._fault(case, reaction, text, Place(offset, qfi=qfi))
+        self.ask_to_delete_flow_and_its_rules(qfi)
+
+    def take_rules(self, operations: tuple[RuleOperation, ...]) -> None:
+        default_ids = {operation.id for operation in operations if operation.default}
+        for operation in operations:
+            # Where no rule is seen to be the default one, it may be the rule that cannot be read.
+            may_be_default = operation.id in default_ids or (operation.fault is not None and not default_ids)
+            self._take_rule(operation, may_be_default)
+        if not default_ids and not any(operation.fault for operation in operations):
+            place = Place(operations[0].offset if operations else None)
+            self._fault("a2", Reaction.RELEASE, "There is no default QoS rule.", place)
+
+    def _take_rule(self, operation: RuleOperation, default: bool) -> None:
+        name, place = f"QoS rule {operation.id}", Place(operation.offset, operation.id, operation.qfi)
+        if fault := operation.fault:
+            case = "d2" if fault.cause == CAUSE_OF_GROUP["d"] else "b3"
+            text = unreadable_rule(operation, fault)
+            self._rule_fault(case, operation.id, default, text, place._replace(offset=fault.offset))
+        elif operation.op != RuleOp.CREATE:
+            text = f"{name} has operation code {operation.op}; an accept can only create."
+            self._rule_fault("a4", operation.id, default, text, place)
+        elif bad_coding := unassigned_identifier(operation):
+            self._rule_fault("b3", operation.id, default, bad_coding, place)
+        elif rule := apply_rule(None, operation):
+            self._check_against_earlier(rule, place)
+            self.put_rule(rule, operation)
+            self._check_filters(rule, place)
+
+    def _check_against_earlier(self, rule: QosRule, place: Place) -> None:
+        name = f"QoS rule {rule.id}"
+        if rule.default and (default := self.default_rule):
+            self._fault(
+                "a1", Reaction.RELEASE, f"{name} is a second default rule, after {default.id}.", place
+            )
+        for other in self.rules.values():
+            if other.id == rule.id:
+                self._fault("a6", Reaction.RELEASE, f"Two QoS rules have the identifier {rule.id}.", place)
+            elif other.precedence == rule.precedence:
+                text = f"{name} has precedence {rule.precedence}, and so has rule {other.id}."
+                self._fault("a3", Reaction.RELEASE, text, place)
+
+    def _check_filters(self, rule: QosRule, place: Place) -> None:
+        name = f"QoS rule {rule.id}"
+        if self.unstructured and not rule.default:
+            text = (
+                f"An Unstructured PDU session has only its default QoS rule, but rule {rule.id} is created."
+            )
+            self._rule_fault("a7", rule.id, False, text, place)
+        elif self.unstructured and rule.filters:
+            text = "An Unstructured PDU session has no packet filters, but its default QoS rule has some."
+            self._fault("b2", Reaction.CLEAN_UP, text, place)
+            self.ask_to_delete_filters(rule)
+        elif not self.unstructured and not rule.filters:
+            self._rule_fault("b1", rule.id, rule.default, f"{name} has an empty packet filter list.", place)
+        for fault, text, offset in faulty_filters(rule.filters, self.circumstances.session_type):
+            at = place._replace(offset=offset)
+            self._rule_fault(fault.value, rule.id, rule.default, f"In {name}, {text}.", at)
+        if not rule.default and any(each.matches_all for each in rule.filters):
+            text = (
+                f"{name} has a match-all packet filter, which only the default rule may have. Release 17 "
+                "gives no reaction to this in an accept; a UE of a later release asks for a release with #83."
+            )
+            self.warn("6.2.5.1.1.2", text, place)
+
+    def take_flow(self, operation: FlowOperation) -> None:
+        qfi = operation.flow.qfi
+        name, place = f"The description of QFI {qfi}", Place(operation.offset, qfi=qfi)
+        if operation.op in (FlowOp.DELETE, FlowOp.MODIFY) and qfi:
+            text = f"{name} has operation code {operation.op}; an accept can only create."
+            self._fault("a8", Reaction.CLEAN_UP, text, place)
+            self.ask_to_delete_flow(qfi, drop=False)
+        elif bad_coding := bad_flow_coding(operation):
+            self._flow_fault("b3", qfi, bad_coding, (operation.fault or operation).offset)
+        else:
+            if qfi in self.flows:
+                self.note("6.4.1.3", f"{name} is given twice; the later one holds.", place)
+            self.put_flow(operation.flow, operation)
+
+    def check_result(self) -> None:
+        for qfi, operation in self.changed_flows.items():
+            if self.unstructured and not self.carries_default_rule(qfi):
+                text = (
+                    f"An Unstructured PDU session has only the QoS flow of its default rule, but QFI {qfi} "
+                    "is described."
+                )
+                self._fault("a10", Reaction.CLEAN_UP, text, Place(operation.offset, qfi=qfi))
+                self.ask_to_delete_flow(qfi, drop=True)
+            elif lacking := incomplete_gbr(operation.flow):
+                self._flow_fault("b5", qfi, lacking, operation.offset)
+        for rule in self.rules.values():
+            if rule.qfi in GBR_5QIS and rule.qfi not in self.flows and not self.is_to_be_deleted(rule.id):
+                text = undescribed_gbr(rule.id, rule.qfi)
+                self._rule_fault("b4", rule.id, rule.default, text, self.place_of(rule))
+        if over := self.over_limit():
+            self.fault("6.4.1.3", Reaction.RELEASE, SmCause.INSUFFICIENT_RESOURCES, over, Place())

@@ -1,0 +1,146 @@
+"""Warnings about QoS rules that are accepted but can hardly do what was meant. They change no answer."""
+
+from collections.abc import Iterator
+from functools import lru_cache
+
+from proto5g.identity import SessionType
+from proto5g.qos.filters import Component, Direction, Kind, PacketFilter
+from proto5g.qos.flows import GBR_5QIS
+from proto5g.qos.notation import format_component
+from proto5g.qos.rules import DERIVED_PRECEDENCE, QosRule
+from ue.sm.checks.filters import IPV4_KINDS, IPV6_KINDS
+from ue.sm.checks.review import Place, Review
+from userplane.classify.conditions import Condition, conditions_of
+
+_NON_GBR_5QIS_IN_QFI_RANGE = range(5, 11)
+_OTHER_FAMILY = {SessionType.IPV4: ("IPv6", IPV6_KINDS), SessionType.IPV6: ("IPv4", IPV4_KINDS)}
+
+
+def advise(review: Review) -> None:
+    """Only on what the message changed, so that nothing is said twice."""
+    changed = [review.rules[rule_id] for rule_id in review.changed_rules if rule_id in review.rules]
+    for rule in changed:
+        if rule.precedence == DERIVED_PRECEDENCE:
+            text = f"QoS rule {rule.id} has precedence 80, which is reserved for derived rules."
+            review.warn("9.11.4.13", text, review.place_of(rule))
+        for packet_filter in review.changed_rules[rule.id].filters:
+            _check_addresses(review, rule, packet_filter)
+    for rule in review.rules.values():
+        if rule.qfi not in review.flows and (rule in changed or rule.qfi in review.before.flows):
+            _check_undescribed(review, rule)
+    _check_bit_rates(review)
+    if changed and not review.unstructured:
+        _check_hidden_rules(review)
+
+
+def _check_addresses(review: Review, rule: QosRule, packet_filter: PacketFilter) -> None:
+    start = f"In QoS rule {rule.id}, packet filter {packet_filter.id}"
+    place = Place(packet_filter.offset, rule.id, rule.qfi)
+    family, kinds = _OTHER_FAMILY.get(review.circumstances.session_type, ("", frozenset()))
+    if any(component.kind in kinds for component in packet_filter.components):
+        review.warn("6.2.5.1.3", f"{start} is for {family}, which the PDU session does not carry.", place)
+        return
+    # The address 0.0.0.0 says that DHCP will give the real one.
+    if (own := review.circumstances.ipv4) is None or own.is_unspecified:
+        return
+    address = int(own)
+    pairs = {
+        component.kind: (component, condition)
+        for component, condition in conditions_of(packet_filter, Direction.UPLINK)
+    }
+    local, remote = pairs.get(Kind.IPV4_LOCAL), pairs.get(Kind.IPV4_REMOTE)
+    swapped = remote is not None and remote[1].low == remote[1].high == address
+    hint = " Local and remote look swapped: local is the UE's end, whatever the direction." if swapped else ""
+    if local and not local[1].low <= address & local[1].mask <= local[1].high:
+        text = f"{start} has the local address {_address(local[0])}, but the UE's address is {own}.{hint}"
+        review.warn("9.11.4.13", text, place)
+    elif swapped:
+        review.warn("9.11.4.13", f"{start} has the UE's own address, {own}, as its remote one.{hint}", place)
+
+
+def _address(component: Component) -> str:
+    return format_component(component).removeprefix("local ")
+
+
+def _check_undescribed(review: Review, rule: QosRule) -> None:
+    """No description is needed where the QFI is the 5QI, and some networks never send one."""
+    if rule.qfi in GBR_5QIS:
+        return
+    start, place = (
+        f"QoS rule {rule.id} is on QFI {rule.qfi}, which has no flow description",
+        review.place_of(rule),
+    )
+    if unused := [str(qfi) for qfi in review.flows if not review.rules_on(qfi)]:
+        review.warn(
+            "6.2.5.1.1.4", f"{start}, while no rule uses the described QFI {', '.join(unused)}.", place
+        )
+    elif rule.qfi not in _NON_GBR_5QIS_IN_QFI_RANGE:
+        text = f"{start}. The QFI then stands in for the 5QI, and there is no standardised 5QI {rule.qfi}."
+        review.warn("6.2.5.1.1.4", text, place)
+    elif review.flows:
+        review.note("6.2.5.1.1.4", f"{start}, so its 5QI is {rule.qfi}.", place)
+
+
+def _check_bit_rates(review: Review) -> None:
+    for qfi, operation in review.changed_flows.items():
+        if (flow := review.flows.get(qfi)) is None:
+            continue
+        for direction, guaranteed, maximum in (
+            ("uplink", flow.gfbr_uplink, flow.mfbr_uplink),
+            ("downlink", flow.gfbr_downlink, flow.mfbr_downlink),
+        ):
+            if guaranteed is not None and maximum is not None and guaranteed > maximum:
+                text = f"QFI {qfi} is guaranteed more {direction} (GFBR) than it may send (MFBR)."
+                review.warn("6.2.5.1.1.4", text, Place(operation.offset, qfi=qfi))
+
+
+def _check_hidden_rules(review: Review) -> None:
+    ordered = sorted(review.rules.values(), key=lambda rule: (rule.precedence, rule.id))
+    for position, rule in enumerate(ordered):
+        if not (hiders := _hiders(rule, ordered[:position])):
+            continue
+        if not (blamed := [each for each in (rule, *hiders) if each.id in review.changed_rules]):
+            continue
+        by = " and ".join(f"rule {each.id} (precedence {each.precedence})" for each in hiders)
+        text = (
+            f"QoS rule {rule.id} (precedence {rule.precedence}) is hidden by {by}: the lower value is "
+            "evaluated first, and takes every packet that this rule would match."
+        )
+        if any(each.default and any(f.matches_all for f in each.filters) for each in hiders):
+            text += " A default rule with a match-all filter must have the highest precedence value."
+        review.warn("6.2.5.1.3", text, Place(review.place_of(blamed[0]).offset, rule.id, rule.qfi))
+
+
+def _hiders(rule: QosRule, earlier: list[QosRule]) -> list[QosRule]:
+    """The earlier rules that between them cover each filter of this one; none where a filter gets through."""
+    uplink = any(each.applies_to(Direction.UPLINK) for each in rule.filters)
+    direction = Direction.UPLINK if uplink else Direction.DOWNLINK
+    found: dict[int, QosRule] = {}
+    for narrow in _demands(rule, direction):
+        covering = (
+            other for other in earlier if any(_covers(wide, narrow) for wide in _demands(other, direction))
+        )
+        if (hider := next(covering, None)) is None:
+            return []
+        found[hider.id] = hider
+    return list(found.values())
+
+
+def _demands(rule: QosRule, direction: Direction) -> Iterator[dict[str, Condition]]:
+    return (_by_field(each, direction) for each in rule.filters if each.applies_to(direction))
+
+
+@lru_cache(maxsize=4096)
+def _by_field(packet_filter: PacketFilter, direction: Direction) -> dict[str, Condition]:
+    return {condition.field: condition for _, condition in conditions_of(packet_filter, direction)}
+
+
+def _covers(wide: dict[str, Condition], narrow: dict[str, Condition]) -> bool:
+    return all(field in narrow and _includes(condition, narrow[field]) for field, condition in wide.items())
+
+
+def _includes(wide: Condition, narrow: Condition) -> bool:
+    if wide.mask == narrow.mask:
+        return wide.low <= narrow.low and narrow.high <= wide.high
+    exact = narrow.mask == -1 and narrow.low == narrow.high
+    return exact and wide.low <= narrow.low & wide.mask <= wide.high

@@ -1,0 +1,158 @@
+"""What the UE puts in its requests, and takes from the network's messages, beside the QoS IEs."""
+
+import math
+from dataclasses import replace
+from ipaddress import ip_address
+
+from proto5g.identity import SessionType
+from proto5g.nas.pco import Container, ContainerId, Pco, contents_of
+from proto5g.nas.sm.messages import (
+    EstablishmentAccept,
+    EstablishmentRequest,
+    ModificationCommand,
+    ModificationRequest,
+)
+from proto5g.nas.sm.values import DEFAULT_MAX_FILTERS, FULL_DATA_RATE, Capability, PduAddress
+from proto5g.qos.apply import QosChange
+from proto5g.qos.table import QosTable
+from ue.ports import SessionView
+from ue.sm.session import Session
+from ue.sm.settings import SmSettings
+
+_MOST_FILTERS_TO_TELL = 1024
+"""9.11.4.9."""
+_LONGEST_T3583 = 30 * 60
+"""Table 10.3.1."""
+_MTU = {
+    SessionType.ETHERNET: ContainerId.ETHERNET_MTU,
+    SessionType.UNSTRUCTURED: ContainerId.UNSTRUCTURED_MTU,
+}
+_WANTED = {
+    SessionType.IPV4: (ContainerId.DNS_IPV4, ContainerId.IPV4_LINK_MTU),
+    SessionType.IPV6: (ContainerId.DNS_IPV6,),
+    SessionType.IPV4V6: (ContainerId.DNS_IPV4, ContainerId.DNS_IPV6, ContainerId.IPV4_LINK_MTU),
+    SessionType.ETHERNET: (ContainerId.ETHERNET_MTU,),
+    SessionType.UNSTRUCTURED: (ContainerId.UNSTRUCTURED_MTU,),
+}
+_EAP_REQUEST, _EAP_RESPONSE = 1, 2
+_EAP_IDENTITY, _EAP_NOTIFICATION, _EAP_NAK = 1, 2, 3
+
+
+def establishment_request(session: Session, pti: int, settings: SmSettings) -> EstablishmentRequest:
+    """6.4.1.2."""
+    asked = session.asked
+    via_nas = (ContainerId.ADDRESS_VIA_NAS,) if asked.type in (SessionType.IPV4, SessionType.IPV4V6) else ()
+    return EstablishmentRequest(
+        session.psi,
+        pti,
+        session_type=asked.type,
+        ssc_mode=asked.ssc_mode,
+        capability=_capability(session),
+        max_filters=_max_filters(asked.type, settings),
+        always_on_requested=asked.always_on or None,
+        pco=tuple(map(Container, via_nas + _WANTED[asked.type])),
+    )
+
+
+def first_request_after_s1(
+    session: Session, pti: int, always_on: bool, settings: SmSettings
+) -> ModificationRequest:
+    """6.4.2.1 e: what an ESTABLISHMENT REQUEST would have told the network."""
+    return ModificationRequest(
+        session.psi,
+        pti,
+        capability=_capability(session),
+        max_filters=_max_filters(session.asked.type, settings),
+        always_on_requested=always_on or None,
+        integrity_rate=FULL_DATA_RATE,
+        pco=tuple(map(Container, _WANTED[session.asked.type])),
+    )
+
+
+def _capability(session: Session) -> Capability:
+    return Capability.REFLECTIVE_QOS if session.reflective else Capability(0)
+
+
+def _max_filters(session_type: SessionType, settings: SmSettings) -> int | None:
+    limit = settings.limits.packet_filters
+    if session_type is SessionType.UNSTRUCTURED or limit <= DEFAULT_MAX_FILTERS:
+        return None
+    return min(limit, _MOST_FILTERS_TO_TELL)
+
+
+def qos_change(message: EstablishmentAccept | ModificationCommand) -> QosChange:
+    return QosChange(
+        message.qos_rules or (), message.qos_flows or (), message.eps_bearers or (), message.ambr
+    )
+
+
+def established(
+    session: Session, accept: EstablishmentAccept, table: QosTable, settings: SmSettings
+) -> SessionView:
+    address = accept.address or PduAddress()
+    reflective = session.reflective and accept.session_type is not SessionType.UNSTRUCTURED
+    return SessionView(
+        session.psi,
+        session.asked.access,
+        accept.session_type,
+        table,
+        dnn=accept.dnn or session.asked.dnn,
+        snssai=accept.snssai or session.asked.slice,
+        ssc_mode=accept.ssc_mode,
+        ipv4=address.ipv4,
+        interface_id=address.interface_id,
+        dns=_dns(accept.pco),
+        mtu=_mtu(accept.pco, accept.session_type),
+        always_on=bool(accept.always_on),
+        rq_timer=_t3583(accept.rq_timer, settings.timers.t3583) if reflective else None,
+    )
+
+
+def modified(
+    session: Session, view: SessionView, command: ModificationCommand, table: QosTable
+) -> SessionView:
+    """What the command does not give stays as it was."""
+    return replace(
+        view,
+        table=table,
+        dns=_dns(command.pco) or view.dns,
+        mtu=_mtu(command.pco, view.session_type) or view.mtu,
+        always_on=view.always_on if command.always_on is None else command.always_on,
+        rq_timer=_t3583(command.rq_timer, view.rq_timer) if session.reflective else None,
+    )
+
+
+def _t3583(rq_timer: float | None, otherwise: float | None) -> float | None:
+    """An RQ timer that is zero or deactivated turns reflective QoS off (6.3.2.2)."""
+    if rq_timer is None:
+        return otherwise
+    return min(rq_timer, _LONGEST_T3583) if 0 < rq_timer < math.inf else None
+
+
+def _dns(pco: Pco | None) -> tuple[str, ...]:
+    return tuple(
+        str(ip_address(contents))
+        for container_id, size in ((ContainerId.DNS_IPV4, 4), (ContainerId.DNS_IPV6, 16))
+        for contents in contents_of(pco, container_id)
+        if len(contents) == size
+    )
+
+
+def _mtu(pco: Pco | None, session_type: SessionType) -> int | None:
+    return _two_octets(pco, _MTU.get(session_type, ContainerId.IPV4_LINK_MTU)) or None
+
+
+def address_lifetime(pco: Pco | None) -> int | None:
+    return _two_octets(pco, ContainerId.ADDRESS_LIFETIME)
+
+
+def _two_octets(pco: Pco | None, container_id: int) -> int | None:
+    return next((int.from_bytes(each) for each in contents_of(pco, container_id) if len(each) == 2), None)
+
+
+def eap_response(request: bytes) -> bytes | None:
+    """RFC 3748 5.1 to 5.3, for a peer with no identity and no method. None where it is no EAP request."""
+    if request[0] != _EAP_REQUEST or len(request) < 5:
+        return None
+    body = request[4:5] if request[4] in (_EAP_IDENTITY, _EAP_NOTIFICATION) else bytes([_EAP_NAK, 0])
+    return bytes([_EAP_RESPONSE, request[1], 0, 4 + len(body)]) + body

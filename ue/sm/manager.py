@@ -1,0 +1,339 @@
+"""The UE's 5GSM entity: what it does with each message from the network (TS 24.501 6.3 to 6.5)."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from ipaddress import IPv4Address
+
+from proto5g.findings import Severity
+from proto5g.identity import Access, SessionType
+from proto5g.nas.sm import messages as sm
+from proto5g.nas.sm.causes import SmCause, format_cause
+from proto5g.nas.sm.codec import Header, MessageError, decode, encode, read_header
+from proto5g.octets import DecodeError
+from proto5g.sbi import Routing
+from runtime5g.context import Context
+from ue.ports import SessionListener, SessionView, SmTransport
+from ue.sm import contents
+from ue.sm.checks.accept import check_accept
+from ue.sm.checks.command import check_command
+from ue.sm.checks.review import Circumstances, Reaction, Verdict
+from ue.sm.outcome import Handled, Result
+from ue.sm.requests import NO_ROUTING, Requester, tell
+from ue.sm.screening import finding, oddities, screen
+from ue.sm.session import Session, State
+from ue.sm.settings import InactiveAnswer, SessionSettings, SmSettings
+
+_RULES_OFFSET = 5
+"""Of the length of the QoS rules in an ESTABLISHMENT ACCEPT."""
+_ABORTS_BY_PTI = (SmCause.PTI_MISMATCH, SmCause.INVALID_PTI_VALUE, SmCause.MESSAGE_TYPE_NOT_IMPLEMENTED)
+
+
+class SessionManager(Requester):
+    __slots__ = ("_handling", "on_downlink")
+
+    def __init__(
+        self,
+        context: Context,
+        name: str,
+        settings: SmSettings,
+        transport: SmTransport,
+        listener: SessionListener,
+    ) -> None:
+        super().__init__(context, name, settings, transport, listener)
+        self._handling: Handled | None = None
+        self.on_downlink: Callable[[Handled], None] | None = None
+        """Told of every message from the network, once it has been answered."""
+
+    def sm_received(self, access: Access, message: bytes) -> None:
+        handled = self.handle(access, message)
+        psi = handled.header.psi if handled.header else None
+        for each in handled.findings:
+            self._context.report(self.name, psi, each)
+        if self.on_downlink:
+            self.on_downlink(handled)
+
+    def handle(self, access: Access, octets: bytes) -> Handled:
+        """As `sm_received`, but the findings are given back and not reported."""
+        handled, outer = Handled(octets), self._handling
+        self._handling = handled
+        try:
+            self._take(access, handled)
+        finally:
+            self._handling = outer
+        return handled
+
+    def _send(self, access: Access, psi: int, octets: bytes, routing: Routing = NO_ROUTING) -> None:
+        if self._handling:
+            self._handling.answers.append(octets)
+        super()._send(access, psi, octets, routing)
+
+    def _find(
+        self, severity: Severity, clause: str, text: str, offset: int | None = None, cause: int | None = None
+    ) -> None:
+        assert self._handling is not None
+        self._handling.findings.append(finding(severity, clause, text, offset, cause))
+
+    def _answer(self, access: Access, answer: sm.SmMessage) -> None:
+        self._send(access, answer.psi, encode(answer))
+
+    def _answer_command(self, session: Session, command: Header, answer: sm.SmMessage) -> None:
+        """A command that answers a request keeps its PTI held, in case the network sends it again."""
+        octets = encode(answer)
+        if command.pti != sm.NO_PTI:
+            self._ptis.hold(command, octets, self.settings.timers.pti_hold)
+        self._send(session.asked.access, session.psi, octets)
+
+    def _take(self, access: Access, handled: Handled) -> None:
+        try:
+            header = handled.header = read_header(handled.octets)
+        except DecodeError as error:
+            self._find(Severity.ERROR, "7.2.1", f"The UE ignores this: {error.text}.", error.offset)
+            return
+        message = _decode(handled.octets, header)
+        handled.message = None if isinstance(message, MessageError) else message
+        if earlier := self._ptis.earlier_answer(header):
+            self._find(Severity.NOTE, "7.3.1", "This is a retransmission, and gets the same answer again.")
+            self._send(access, header.psi, earlier)
+        elif session := self._admit(access, header, handled):
+            if isinstance(message, MessageError):
+                self._take_faulty(session, message)
+            else:
+                handled.findings += oddities(message)
+                self._dispatch(session, header, message, handled)
+
+    def _admit(self, access: Access, header: Header, handled: Handled) -> Session | None:
+        """7.3, 7.4."""
+        session = self.sessions.get(header.psi)
+        if (fault := screen(header, session)) is None:
+            return session
+        handled.findings.append(fault)
+        lacks_pti = (header.type, header.pti) == (sm.EstablishmentAccept.TYPE, sm.NO_PTI)
+        if lacks_pti and self.settings.tolerant and self.state(header.psi) is State.ACTIVE_PENDING:
+            return session
+        if fault.cause is not None:
+            rejects = (
+                self.settings.inactive_session_answer is InactiveAnswer.COMMAND_REJECT
+                and header.type == sm.ModificationCommand.TYPE
+                and fault.cause == SmCause.INVALID_PDU_SESSION_IDENTITY
+            )
+            answer = sm.ModificationCommandReject if rejects else sm.SmStatus
+            self._answer(access, answer(header.psi, header.pti, fault.cause))
+        return None
+
+    def _take_faulty(self, session: Session, error: MessageError) -> None:
+        """7.5: a mandatory IE is missing or wrong."""
+        (psi, pti, kind), cause = error.header, error.cause
+        clause = {sm.EstablishmentAccept.TYPE: "7.5.3 a", sm.ReleaseCommand.TYPE: "7.5.3 c"}.get(
+            kind, "7.5.1"
+        )
+        self._find(Severity.ERROR, clause, f"The message cannot be read: {error.text}.", error.offset, cause)
+        if kind == sm.EstablishmentAccept.TYPE:
+            done = self._end_procedure(session)
+            self.release(psi, cause)
+            tell(done, Result.REJECTED, psi, f"the accept cannot be read: {error.text}", cause)
+        elif kind == sm.ReleaseCommand.TYPE:
+            self._release_command(session, error.header, None)
+        else:
+            self._answer(session.asked.access, sm.SmStatus(psi, pti, cause))
+
+    def _dispatch(self, session: Session, header: Header, message: sm.SmMessage, handled: Handled) -> None:
+        match message:
+            case sm.EstablishmentAccept():
+                self._accept(session, message, handled)
+            case sm.EstablishmentReject() | sm.ModificationReject() | sm.ReleaseReject():
+                self._reject(session, message)
+            case sm.ReleaseCommand():
+                self._release_command(session, header, message)
+            case sm.SmStatus():
+                self._status(session, message)
+            case _ if session.state is State.INACTIVE_PENDING:
+                clause = "6.4.3.5 b" if isinstance(message, sm.ModificationCommand) else "6.3.1.2.4 b"
+                self._find(Severity.NOTE, clause, "The UE is releasing this PDU session, and ignores this.")
+            case sm.ModificationCommand():
+                self._modification_command(session, header, message, handled)
+            case sm.AuthenticationCommand():
+                self._authentication_command(session, message)
+
+    def _circumstances(self, psi: int, session_type: SessionType, ipv4: IPv4Address | None) -> Circumstances:
+        others = (each.view for each in self.sessions.values() if each.psi != psi)
+        ebis = [ebi for view in others if view for ebi in view.table.bearers]
+        return Circumstances(session_type, self.settings, ipv4, ebis)
+
+    def _accept(self, session: Session, accept: sm.EstablishmentAccept, handled: Handled) -> None:
+        """6.4.1.3."""
+        circumstances = self._circumstances(
+            session.psi, accept.session_type, accept.address.ipv4 if accept.address else None
+        )
+        verdict = check_accept(contents.qos_change(accept), circumstances)
+        handled.findings += verdict.findings
+        done = self._end_procedure(session)
+        self._put_in_force(session, contents.established(session, accept, verdict.table, self.settings))
+        if session.asked.type is SessionType.IPV4V6:
+            self._back_off.restrict_type(session, accept.cause)
+        self._follow_up(session, verdict)
+        if verdict.reaction is Reaction.RELEASE:
+            tell(done, Result.REJECTED, session.psi, _refusal("accept", verdict), verdict.cause)
+        else:
+            tell(done, Result.ACCEPTED, session.psi, cause=accept.cause)
+
+    def _follow_up(self, session: Session, verdict: Verdict) -> None:
+        if verdict.reaction is Reaction.RELEASE:
+            self.release(session.psi, verdict.cause)
+        elif verdict.reaction is Reaction.CLEAN_UP:
+            wanted = verdict.clean_up
+            self.modify(session.psi, wanted.rules, wanted.flows, wanted.bearers, cause=verdict.cause)
+
+    def _modification_command(
+        self, session: Session, header: Header, command: sm.ModificationCommand, handled: Handled
+    ) -> None:
+        """6.3.2.3, 6.3.2.4. Where the UE is to ask for a release, the command itself gets no answer."""
+        psi, view = session.psi, session.view
+        assert view is not None
+        collides = session.procedure is not None and command.pti == sm.NO_PTI
+        if collides:
+            self._find(Severity.NOTE, "6.3.2.6 b", "The UE gives up its own modification for this command.")
+        done = self._end_procedure(session)
+        self._back_off.lift(session)
+
+        verdict = self._judge(session, view, command)
+        handled.findings += verdict.findings
+        if verdict.reaction is Reaction.REJECT:
+            assert verdict.cause is not None
+            self._answer_command(
+                session, header, sm.ModificationCommandReject(psi, command.pti, verdict.cause)
+            )
+        elif verdict.reaction is not Reaction.RELEASE:
+            self._put_in_force(session, contents.modified(session, view, command, verdict.table))
+            self._answer_command(session, header, sm.ModificationComplete(psi, command.pti))
+        self._follow_up(session, verdict)
+        refused = verdict.reaction >= Reaction.RELEASE
+        if command.cause == SmCause.REACTIVATION_REQUESTED and not refused:
+            self._relocate(session, view, command)
+
+        if collides:
+            tell(done, Result.ABORTED, psi, "the network began a modification of its own")
+        elif refused:
+            tell(done, Result.REJECTED, psi, _refusal("command", verdict), verdict.cause)
+        else:
+            tell(done, Result.ACCEPTED, psi)
+
+    def _judge(self, session: Session, view: SessionView, command: sm.ModificationCommand) -> Verdict:
+        circumstances = self._circumstances(session.psi, view.session_type, view.ipv4)
+        verdict = check_command(view.table, contents.qos_change(command), circumstances)
+        relocates = command.cause == SmCause.REACTIVATION_REQUESTED and view.ssc_mode == 3
+        if not relocates or session.relocating or self._free_psi() or verdict.reaction is Reaction.REJECT:
+            return verdict
+        cause, text = (
+            SmCause.INSUFFICIENT_RESOURCES,
+            "The UE has no room for the new PDU session of SSC mode 3.",
+        )
+        findings = (*verdict.findings, finding(Severity.ERROR, "6.3.2.4", text, cause=cause))
+        return replace(verdict, table=view.table, reaction=Reaction.REJECT, cause=cause, findings=findings)
+
+    def _relocate(self, session: Session, view: SessionView, command: sm.ModificationCommand) -> None:
+        """SSC mode 3: ask for a new PDU session that names the old one, and keep the old one meanwhile."""
+        if view.ssc_mode != 3:
+            text = (
+                f"Cause #39 asks for a new PDU session only in SSC mode 3; this one has mode {view.ssc_mode}."
+            )
+            self._find(Severity.WARNING, "6.3.2.3", text)
+            return
+        session.address_lifetime = contents.address_lifetime(command.pco)
+        if not session.relocating:
+            session.relocating = True
+            lifetime = session.address_lifetime
+            kept = "until the network releases it" if lifetime is None else f"for {lifetime} s"
+            self._find(Severity.NOTE, "6.3.2.3", f"The UE asks for a new PDU session; this one lasts {kept}.")
+            self.establish(_same_again(session, view), old_psi=session.psi)
+
+    def _release_command(self, session: Session, header: Header, command: sm.ReleaseCommand | None) -> None:
+        """6.3.3.3, and the collisions 6.4.2.5 c and 6.4.3.5 c. None is a command that cannot be read."""
+        psi, state = session.psi, session.state
+        if state is State.ACTIVE_PENDING:
+            self._find(
+                Severity.NOTE, "6.4.1.6 c", "The UE is establishing this PDU session, and ignores this."
+            )
+            return
+        done = self._remove(session)
+        cause = command.cause if command else SmCause.INVALID_MANDATORY_INFORMATION
+        if command:
+            self._back_off_after_release(session, command)
+        self._answer_command(session, header, sm.ReleaseComplete(psi, header.pti, None if command else cause))
+        if cause == SmCause.REACTIVATION_REQUESTED and session.view and not session.relocating:
+            self.establish(_same_again(session, session.view))
+        if state is State.INACTIVE_PENDING:
+            tell(done, Result.ACCEPTED, psi, cause=cause)
+        else:
+            tell(
+                done,
+                Result.ABORTED,
+                psi,
+                f"the network released the PDU session: {format_cause(cause)}",
+                cause,
+            )
+
+    def _back_off_after_release(self, session: Session, command: sm.ReleaseCommand) -> None:
+        cause, value = command.cause, command.back_off
+        if value is None or cause == SmCause.REACTIVATION_REQUESTED:
+            self._back_off.lift(session)
+        elif cause == SmCause.USER_AUTHENTICATION_FAILED:
+            self._back_off.refused(session, State.ACTIVE_PENDING, cause, value, self.settings.timers.sm_retry)
+        else:
+            self._back_off.congested(session, cause, value, command.congestion_reattempt)
+
+    def _reject(
+        self, session: Session, reject: sm.EstablishmentReject | sm.ModificationReject | sm.ReleaseReject
+    ) -> None:
+        """6.4.1.4, 6.4.2.4, 6.4.2.5 b, 6.4.3.4."""
+        state, cause = session.state, reject.cause
+        if not isinstance(reject, sm.ReleaseReject):
+            self._back_off.congested(session, cause, reject.back_off, reject.congestion_reattempt)
+            self._back_off.refused(session, state, cause, reject.back_off, self.settings.timers.sm_retry)
+        if state is State.ACTIVE_PENDING:
+            self._back_off.restrict_type(session, cause)
+        survives = state is State.MODIFICATION_PENDING and cause != SmCause.INVALID_PDU_SESSION_IDENTITY
+        done = self._end_procedure(session) if survives else self._remove(session)
+        tell(done, Result.REJECTED, session.psi, f"the network answered {format_cause(cause)}", cause)
+
+    def _status(self, session: Session, status: sm.SmStatus) -> None:
+        """6.5.2."""
+        related = [each.psi for each in self.sessions.values() if each.pti == status.pti]
+        if status.cause == SmCause.MESSAGE_TYPE_NOT_IMPLEMENTED and session.psi not in related:
+            related.append(session.psi)
+        if status.cause in _ABORTS_BY_PTI:
+            for psi in related:
+                self.abort(psi, f"the network sent 5GSM STATUS {format_cause(status.cause)}", status.cause)
+
+    def _authentication_command(self, session: Session, command: sm.AuthenticationCommand) -> None:
+        """6.3.1.2.2. This UE has no credentials for a data network, and says so in EAP."""
+        access, cause = session.asked.access, SmCause.SEMANTICALLY_INCORRECT_MESSAGE
+        if response := contents.eap_response(command.eap):
+            self._back_off.lift(session)
+            self._answer(access, sm.AuthenticationComplete(session.psi, sm.NO_PTI, response))
+        else:
+            self._find(Severity.ERROR, "7.8", "The EAP message is not a request.", cause=cause)
+            self._answer(access, sm.SmStatus(session.psi, sm.NO_PTI, cause))
+
+
+def _decode(octets: bytes, header: Header) -> sm.SmMessage | MessageError:
+    try:
+        message = decode(octets)
+    except MessageError as error:
+        return error
+    if isinstance(message, sm.EstablishmentAccept) and not message.qos_rules:
+        cause = SmCause.INVALID_MANDATORY_INFORMATION
+        return MessageError("the mandatory QoS rules IE is empty", _RULES_OFFSET, header, cause)
+    return message
+
+
+def _same_again(session: Session, view: SessionView) -> SessionSettings:
+    """After cause #39: the same type, SSC mode and DNN, and the slice only if the UE gave one."""
+    asked = session.asked
+    return asked.model_copy(
+        update={"type": view.session_type, "ssc_mode": view.ssc_mode, "dnn": asked.dnn or view.dnn}
+    )
+
+
+def _refusal(what: str, verdict: Verdict) -> str:
+    reason = next(each for each in verdict.findings if each.cause == verdict.cause)
+    return f"the UE refused the {what} ({reason.clause}): {reason.text}"

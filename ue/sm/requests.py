@@ -1,0 +1,326 @@
+"""The procedures that the UE starts: establishment, modification and release (TS 24.501 6.4)."""
+
+from collections.abc import Callable, Iterable
+from dataclasses import replace
+from functools import partial
+
+from proto5g.identity import Access, SessionType
+from proto5g.nas.mm.causes import Cause as MmCause
+from proto5g.nas.mm.causes import describe_cause
+from proto5g.nas.sm.causes import SmCause
+from proto5g.nas.sm.codec import encode, read_header
+from proto5g.nas.sm.messages import PSIS, EstablishmentRequest, ModificationRequest, ReleaseRequest
+from proto5g.nas.sm.values import Capability
+from proto5g.octets import DecodeError, EncodeError
+from proto5g.qos.bearers import BearerOperation
+from proto5g.qos.flows import FlowOperation
+from proto5g.qos.rules import RuleOperation
+from proto5g.qos.table import QosTable
+from proto5g.sbi import RequestType, Routing
+from runtime5g.context import Context, NamedTimer
+from ue.ports import SessionListener, SessionView, SmTransport
+from ue.sm import contents
+from ue.sm.backoff import BackOff
+from ue.sm.outcome import Done, Outcome, Result
+from ue.sm.session import Procedure, Ptis, Request, Session, State
+from ue.sm.settings import SessionSettings, SmSettings
+
+NO_ROUTING = Routing()
+_MODIFICATION = Routing(RequestType.MODIFICATION)
+_TIMERS = {EstablishmentRequest: "T3580", ModificationRequest: "T3581", ReleaseRequest: "T3582"}
+_CONGESTION: dict[int, SmCause] = {
+    MmCause.CONGESTION: SmCause.INSUFFICIENT_RESOURCES,
+    MmCause.INSUFFICIENT_RESOURCES_FOR_SLICE_AND_DNN: SmCause.INSUFFICIENT_RESOURCES_FOR_SLICE_AND_DNN,
+    MmCause.INSUFFICIENT_RESOURCES_FOR_SLICE: SmCause.INSUFFICIENT_RESOURCES_FOR_SLICE,
+}
+"""The 5GMM causes that start the same timers as these 5GSM causes (5.4.5.3.3)."""
+
+
+def tell(
+    done: Done | None, result: Result, psi: int | None, text: str = "", cause: int | None = None
+) -> None:
+    if done:
+        done(Outcome(result, psi, cause, text))
+
+
+class Requester:
+    """The half of `SessionManager` that upper layers drive. A PDU session has one procedure at a time.
+
+    Every `done` is called exactly once, when the UE's state has settled, so it may start the next procedure.
+    """
+
+    __slots__ = ("_back_off", "_context", "_listener", "_ptis", "_transport", "name", "sessions", "settings")
+
+    def __init__(
+        self,
+        context: Context,
+        name: str,
+        settings: SmSettings,
+        transport: SmTransport,
+        listener: SessionListener,
+    ) -> None:
+        self._context = context
+        self.name = name
+        self.settings = settings
+        self._transport = transport
+        self._listener = listener
+        self.sessions: dict[int, Session] = {}
+        """By PSI, all that are not inactive. For reading only."""
+        self._ptis = Ptis(context.now)
+        self._back_off = BackOff(context, name)
+
+    def state(self, psi: int) -> State:
+        return self.sessions[psi].state if psi in self.sessions else State.INACTIVE
+
+    def view(self, psi: int) -> SessionView | None:
+        return self.sessions[psi].view if psi in self.sessions else None
+
+    @property
+    def views(self) -> list[SessionView]:
+        return [session.view for _, session in sorted(self.sessions.items()) if session.view]
+
+    def sessions_on(self, access: Access) -> list[SessionView]:
+        return [view for view in self.views if view.access is access]
+
+    @property
+    def is_at_rest(self) -> bool:
+        """No request waits for its answer."""
+        return not any(session.procedure for session in self.sessions.values())
+
+    @property
+    def ptis(self) -> frozenset[int]:
+        """In use or held."""
+        return self._ptis.held.union(each.pti for each in self.sessions.values() if each.pti is not None)
+
+    def establish(
+        self, asked: SessionSettings, done: Done | None = None, *, old_psi: int | None = None
+    ) -> int | None:
+        """6.4.1.2. Gives the PSI, or None where nothing was sent."""
+        if (psi := self._free_psi()) is None:
+            tell(done, Result.NOT_SENT, None, f"the UE has {len(self.sessions)} PDU sessions, its most")
+            return None
+        session = self._new_session(psi, asked)
+        refusal = self._back_off.blocking(session, State.ACTIVE_PENDING) or self._settle_type(session)
+        if refusal:
+            tell(done, Result.NOT_SENT, None, refusal)
+            return None
+        self.sessions[psi] = session
+        request = contents.establishment_request(session, self._new_pti(), self.settings)
+        self._request(session, request, Routing(RequestType.INITIAL, asked.dnn, asked.slice, old_psi), done)
+        return psi
+
+    def modify(
+        self,
+        psi: int,
+        rules: Iterable[RuleOperation] = (),
+        flows: Iterable[FlowOperation] = (),
+        bearers: Iterable[BearerOperation] = (),
+        *,
+        cause: int | None = None,
+        done: Done | None = None,
+    ) -> None:
+        """6.4.2.2. The operations go out as given; a new rule, flow or filter has the identifier 0."""
+        if session := self._modifiable(psi, done):
+            request = ModificationRequest(
+                psi,
+                self._new_pti(),
+                cause=cause,
+                qos_rules=tuple(rules) or None,
+                qos_flows=tuple(flows) or None,
+                eps_bearers=tuple(bearers) or None,
+            )
+            self._request(session, request, _MODIFICATION, done)
+
+    def revoke_reflective_qos(self, psi: int, done: Done | None = None) -> None:
+        """For the rest of the PDU session's life. Under a back-off the UE releases it instead (6.4.2.1)."""
+        session = self.sessions.get(psi)
+        if session and session.view and self._back_off.blocking(session, State.MODIFICATION_PENDING):
+            self.release(psi, done=done)
+        elif session := self._modifiable(psi, done):
+            session.reflective = False
+            request = ModificationRequest(psi, self._new_pti(), capability=Capability(0))
+            self._request(session, request, _MODIFICATION, done)
+
+    def release(
+        self, psi: int, cause: int | None = SmCause.REGULAR_DEACTIVATION, done: Done | None = None
+    ) -> None:
+        """6.4.3.2. No back-off holds it up, and it ends a modification that the UE has asked for."""
+        if (state := self.state(psi)) not in (State.ACTIVE, State.MODIFICATION_PENDING):
+            tell(done, Result.NOT_SENT, psi, f"PDU session {psi} is in state {state}")
+            return
+        session = self.sessions[psi]
+        interrupted = self._end_procedure(session)
+        self._request(session, ReleaseRequest(psi, self._new_pti(), cause=cause), NO_ROUTING, done)
+        tell(interrupted, Result.ABORTED, psi, "the UE is releasing the PDU session")
+
+    def adopt(self, view: SessionView) -> None:
+        """Take over, with no signalling, a PDN connection that was established in S1 mode (6.1.4.1).
+
+        It has no S-NSSAI of the UE's providing (6.2.8), and is not always-on until the network says so.
+        """
+        self.release_locally(view.psi)
+        asked = SessionSettings.model_construct(type=view.session_type, dnn=view.dnn, access=view.access)
+        session = self.sessions[view.psi] = self._new_session(view.psi, asked)
+        self._put_in_force(session, replace(view, always_on=False))
+
+    def announce(self, psi: int, always_on: bool = False, done: Done | None = None) -> None:
+        """The first MODIFICATION REQUEST after `adopt`, with the UE's capabilities (6.4.2.1 e)."""
+        if session := self._modifiable(psi, done):
+            request = contents.first_request_after_s1(session, self._new_pti(), always_on, self.settings)
+            self._request(session, request, _MODIFICATION, done)
+
+    def assume_sent(self, request: Request, asked: SessionSettings) -> None:
+        """For an onlooker: wait for the answer to a request that was seen to be sent, in place of any
+        other. `asked` counts only in an establishment."""
+        for other in [each.psi for each in self.sessions.values() if each.pti == request.pti]:
+            self.abort(other)
+        if isinstance(request, EstablishmentRequest):
+            self.release_locally(request.psi)
+            self.sessions[request.psi] = self._new_session(request.psi, asked)
+        else:
+            self.abort(request.psi)
+        if session := self.sessions.get(request.psi):
+            if not isinstance(request, ReleaseRequest) and request.capability is not None:
+                session.reflective = Capability.REFLECTIVE_QOS in request.capability
+            self._ptis.take(request.pti)
+            self._wait(session, request, lambda: None, None)
+
+    def assume_in_force(self, view: SessionView) -> None:
+        """For an onlooker: the UE that is watched holds this, whatever a conforming one would."""
+        self._put_in_force(self.sessions[view.psi], view)
+
+    def abort(self, psi: int, why: str = "the UE gave it up", cause: int | None = None) -> None:
+        """End the procedure that the UE has requested on this PDU session, if any, with no signalling."""
+        if session := self.sessions.get(psi):
+            done = self._end_procedure(session) if session.view else self._remove(session)
+            tell(done, Result.ABORTED, psi, why, cause)
+
+    def release_locally(self, psi: int) -> None:
+        if session := self.sessions.get(psi):
+            tell(self._remove(session), Result.ABORTED, psi, "the PDU session was released locally")
+
+    def release_all(self, access: Access) -> None:
+        """The UE is no longer registered over this access."""
+        for psi in [psi for psi, session in self.sessions.items() if session.asked.access is access]:
+            self.release_locally(psi)
+
+    def switch_off(self) -> None:
+        for psi in list(self.sessions):
+            self.release_locally(psi)
+        self._back_off.switch_off()
+
+    def sm_not_forwarded(self, message: bytes, mm_cause: int, back_off: float | None) -> None:
+        """6.4.1.6 b, 6.4.2.5 f and g, 6.4.3.5 d, and the back-off of 6.4.1.4.2 and 6.4.2.4.2."""
+        try:
+            psi, pti, kind = read_header(message)
+        except DecodeError as error:
+            self._context.discard("dropped_bad_5gsm", error.text, ue=self.name)
+            return
+        session = self.sessions.get(psi)
+        if not (
+            session and session.procedure and (pti, kind) == (session.pti, session.procedure.request.TYPE)
+        ):
+            return
+        why = f"the AMF did not forward the request: 5GMM cause {describe_cause(mm_cause)}"
+        if session.state is State.INACTIVE_PENDING:
+            self._give_up_release(session, Result.ABORTED, why)
+            return
+        if mm_cause in _CONGESTION:
+            self._back_off.congested(session, _CONGESTION[mm_cause], back_off, None)
+        self.abort(psi, why)
+
+    def _free_psi(self) -> int | None:
+        if len(self.sessions) >= self.settings.limits.pdu_sessions:
+            return None
+        return next(psi for psi in PSIS if psi not in self.sessions)
+
+    def _new_pti(self) -> int:
+        return self._ptis.allocate({session.pti for session in self.sessions.values()})
+
+    def _new_session(self, psi: int, asked: SessionSettings) -> Session:
+        return Session(
+            psi, asked, self.settings.reflective_qos and asked.type is not SessionType.UNSTRUCTURED
+        )
+
+    def _settle_type(self, session: Session) -> str | None:
+        """6.4.1.3, 6.4.1.4.3. A wish for both IP versions narrows to the one allowed; any other fails."""
+        wanted = session.asked.type
+        if (only := self._back_off.only_type(session)) is None or only is wanted:
+            return None
+        if wanted is SessionType.IPV4V6 and only in (SessionType.IPV4, SessionType.IPV6):
+            session.asked = session.asked.model_copy(update={"type": only})
+            return None
+        return f"the network allows only the PDU session type {only.name.lower()} here"
+
+    def _modifiable(self, psi: int, done: Done | None) -> Session | None:
+        if (state := self.state(psi)) is not State.ACTIVE:
+            tell(done, Result.NOT_SENT, psi, f"PDU session {psi} is in state {state}")
+        elif refusal := self._back_off.blocking(self.sessions[psi], State.MODIFICATION_PENDING):
+            tell(done, Result.NOT_SENT, psi, refusal)
+        else:
+            return self.sessions[psi]
+        return None
+
+    def _send(self, access: Access, psi: int, octets: bytes, routing: Routing = NO_ROUTING) -> None:
+        self._transport.send_sm(access, psi, octets, routing)
+
+    def _request(self, session: Session, request: Request, routing: Routing, done: Done | None) -> None:
+        try:
+            octets = encode(request)
+        except EncodeError as error:
+            tell(done, Result.NOT_SENT, session.psi, str(error))
+            return
+        send = partial(self._send, session.asked.access, session.psi, octets, routing)
+        self._wait(session, request, send, done)
+        send()
+
+    def _wait(
+        self, session: Session, request: Request, resend: Callable[[], None], done: Done | None
+    ) -> None:
+        name = _TIMERS[type(request)]
+        duration = getattr(self.settings.timers, name.lower())
+        expired = partial(self._timed_out, session, name)
+        timer = NamedTimer(self._context, self.name, session.psi, name, duration, expired, resend)
+        before = session.state if session.view else State.INACTIVE
+        session.procedure = Procedure(request, timer, done)
+        self._log_transition(session, before, session.state)
+
+    def _timed_out(self, session: Session, timer: str) -> None:
+        """6.4.1.6 a, 6.4.2.5 a, 6.4.3.5 a."""
+        why = f"{timer} expired five times"
+        if session.state is State.INACTIVE_PENDING:
+            self._give_up_release(session, Result.TIMED_OUT, why)
+        else:
+            done = self._end_procedure(session) if session.view else self._remove(session)
+            tell(done, Result.TIMED_OUT, session.psi, why)
+
+    def _give_up_release(self, session: Session, result: Result, why: str) -> None:
+        done = self._remove(session)
+        self._transport.released_locally(session.asked.access)
+        tell(done, result, session.psi, f"{why}; the PDU session was released locally")
+
+    def _end_procedure(self, session: Session, after: State = State.ACTIVE) -> Done | None:
+        """Stops the timer and frees the PTI. Gives the callback, for the caller to tell when it is ready."""
+        before, procedure, session.procedure = session.state, session.procedure, None
+        if before is not after:
+            self._log_transition(session, before, after)
+        if procedure is None:
+            return None
+        procedure.timer.stop()
+        return procedure.done
+
+    def _remove(self, session: Session) -> Done | None:
+        done = self._end_procedure(session, State.INACTIVE)
+        del self.sessions[session.psi]
+        if session.view:
+            self._context.record_table(self.name, session.psi, QosTable())
+            self._listener.session_released(session.psi)
+        return done
+
+    def _put_in_force(self, session: Session, view: SessionView) -> None:
+        session.view = view
+        self._context.record_table(self.name, session.psi, view.table)
+        self._listener.session_changed(view)
+
+    def _log_transition(self, session: Session, before: State, after: State) -> None:
+        self._context.transition("5GSM", f"{self.name}/{session.psi}", before, after)
