@@ -8,6 +8,7 @@ from typing import Annotated
 
 import typer
 
+from qoslab.cli.check import check, classify
 from qoslab.cli.common import Exit
 from qoslab.input.errors import InputError
 from qoslab.version import __version__
@@ -19,6 +20,8 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
+app.command()(check)
+app.command()(classify)
 
 
 def _show_version(wanted: bool) -> None:

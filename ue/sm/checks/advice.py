@@ -23,6 +23,12 @@ def advise(review: Review) -> None:
         if rule.precedence == DERIVED_PRECEDENCE:
             text = f"QoS rule {rule.id} has precedence 80, which is reserved for derived rules."
             review.warn("9.11.4.13", text, review.place_of(rule))
+        if _takes_everything(rule) and rule.precedence < DERIVED_PRECEDENCE and len(review.rules) == 1:
+            text = (
+                f"The default QoS rule matches everything at precedence {rule.precedence}. The lower value "
+                "is evaluated first, so it will hide any rule with a higher one; 255 leaves room."
+            )
+            review.note("6.2.5.1.1.2", text, review.place_of(rule))
         for packet_filter in review.changed_rules[rule.id].filters:
             _check_addresses(review, rule, packet_filter)
     for rule in review.rules.values():
@@ -31,6 +37,10 @@ def advise(review: Review) -> None:
     _check_bit_rates(review)
     if changed and not review.unstructured:
         _check_hidden_rules(review)
+
+
+def _takes_everything(rule: QosRule) -> bool:
+    return rule.default and any(each.matches_all for each in rule.filters)
 
 
 def _check_addresses(review: Review, rule: QosRule, packet_filter: PacketFilter) -> None:
@@ -106,7 +116,7 @@ def _check_hidden_rules(review: Review) -> None:
             f"QoS rule {rule.id} (precedence {rule.precedence}) is hidden by {by}: the lower value is "
             "evaluated first, and takes every packet that this rule would match."
         )
-        if any(each.default and any(f.matches_all for f in each.filters) for each in hiders):
+        if any(map(_takes_everything, hiders)):
             text += " A default rule with a match-all filter must have the highest precedence value."
         review.warn("6.2.5.1.3", text, Place(review.place_of(blamed[0]).offset, rule.id, rule.qfi))
 

@@ -1,0 +1,183 @@
+"""The results of `check`, for a person or as JSON Lines."""
+
+import json
+from collections import Counter
+from collections.abc import Iterable, Iterator
+
+from rich.console import Console, RenderableType
+from rich.padding import Padding
+from rich.table import Table
+from rich.text import Text
+
+from proto5g.findings import Finding, Severity
+from proto5g.nas.sm.codec import decode
+from proto5g.nas.sm.messages import EstablishmentAccept, ModificationCommand, ReleaseCommand
+from proto5g.qos.table import QosTable
+from qoslab.check import wording
+from qoslab.check.results import Aside, Result, Step, Uplink, headline
+from runtime5g.logs import printable
+
+_STYLES = {Severity.ERROR: "bold red", Severity.WARNING: "bold yellow", Severity.NOTE: "cyan"}
+_OCTETS_AROUND = 10
+_LABEL_WIDTH = 11
+
+
+def print_json(results: Iterable[Result]) -> Counter[Severity]:
+    counts: Counter[Severity] = Counter()
+    for result in results:
+        if not isinstance(result, Uplink):
+            counts.update(finding.severity for finding in result.findings)
+            print(json.dumps(result.as_json()))
+    return counts
+
+
+def rule_table(table: QosTable, before: QosTable | None = None) -> Table:
+    """In evaluation order. Beside an earlier table, `+` marks a new rule and `*` a changed one."""
+    grid = Table(box=None, pad_edge=False, header_style="dim")
+    for title in ("Rule", "Precedence", "QFI"):
+        grid.add_column(title, justify="right", no_wrap=True)
+    for title in ("Packet filters", "Flow"):
+        grid.add_column(title, overflow="fold")
+    for rule in table.in_evaluation_order():
+        old = before.rules.get(rule.id) if before else rule
+        mark = "" if old == rule else "* " if old else "+ "
+        flow = table.flows.get(rule.qfi)
+        cells = (
+            f"{mark}{'default ' if rule.default else ''}{rule.id}",
+            str(rule.precedence),
+            str(rule.qfi),
+            "\n".join(map(wording.numbered, rule.filters)) or "none",
+            wording.describe_flow(flow) if flow else "no description",
+        )
+        grid.add_row(*map(Text, cells), style="green" if mark else None)
+    used = {rule.qfi for rule in table.rules.values()}
+    for qfi in sorted(table.flows.keys() - used):
+        grid.add_row(
+            "-", "-", str(qfi), "no rule", Text(wording.describe_flow(table.flows[qfi])), style="dim"
+        )
+    return grid
+
+
+def hex_excerpt(octets: bytes, offset: int) -> Text:
+    """The octets around the one at fault, and a pointer to it. It may be the first one that is missing."""
+    start, end = max(0, offset - _OCTETS_AROUND), offset + 1 + _OCTETS_AROUND
+    lead = ("... " if start else "") + "".join(f"{octet:02x} " for octet in octets[start:offset])
+    tail = "".join(f" {octet:02x}" for octet in octets[offset + 1 : end]) + (" ..." if octets[end:] else "")
+    return Text.assemble(
+        (lead, "dim"),
+        (octets[offset : offset + 1].hex() or "--", "bold reverse"),
+        (tail, "dim"),
+        "\n" + " " * len(lead),
+        ("^^", "bold"),
+        no_wrap=True,
+    )
+
+
+class Printer:
+    """`unit` is what a result's `frame` counts: `line` or `frame`."""
+
+    def __init__(self, console: Console, unit: str) -> None:
+        self._console = console
+        self._unit = unit
+        self.counts: Counter[Severity] = Counter()
+        self.messages = 0
+
+    def print_all(self, results: Iterable[Result]) -> Counter[Severity]:
+        for result in results:
+            self.show(result)
+        self.summary()
+        return self.counts
+
+    def show(self, result: Result) -> None:
+        match result:
+            case Step():
+                self._step(result)
+            case Aside():
+                self._heading(result.frame, Text("no 5GSM message" if result.frame else "In all", "dim"))
+                self.findings(result.findings)
+            case Uplink():
+                self._heading(result.frame, Text(f"from the UE: {headline(result.octets)}", "dim"))
+        self._console.print()
+
+    def summary(self) -> None:
+        found = [
+            _count(self.counts[severity], severity.value) for severity in Severity if self.counts[severity]
+        ]
+        style = _STYLES[Severity.ERROR] if self.counts[Severity.ERROR] else "bold"
+        text = f"{_count(self.messages, 'downlink message')}: {', '.join(found) or 'no findings'}"
+        self._console.print(Text(text, style))
+
+    def row(self, label: str, content: RenderableType, style: str = "dim") -> None:
+        """The label in a column of its own, so that wrapped text keeps its indent."""
+        grid = Table.grid()
+        grid.add_column(width=_LABEL_WIDTH, no_wrap=True)
+        grid.add_column(overflow="fold")
+        grid.add_row(Text(label, style), content)
+        self._print_trimmed(Padding(grid, (0, 0, 0, 2), expand=False))
+
+    def findings(self, findings: Iterable[Finding], octets: bytes = b"") -> None:
+        for finding in findings:
+            self.counts[finding.severity] += 1
+            text = Text.assemble((", ".join(_whereabouts(finding)), "bold"), "\n", printable(finding.text))
+            if octets and finding.offset is not None and finding.severity is not Severity.NOTE:
+                text.append("\n").append(hex_excerpt(octets, finding.offset))
+            self.row(finding.severity.value, text, _STYLES[finding.severity])
+
+    def _print_trimmed(self, renderable: RenderableType) -> None:
+        """Rich pads each row of a table to its width, which would leave trailing spaces in a pipe."""
+        for segments in self._console.render_lines(renderable, pad=False):
+            line = Text.assemble(*((segment.text, segment.style or "") for segment in segments))
+            line.rstrip()
+            self._console.print(line, soft_wrap=True)
+
+    def _heading(self, frame: int | None, text: Text) -> None:
+        self._console.print(Text.assemble(("" if frame is None else f"{self._unit} {frame}  ", "dim"), text))
+
+    def _step(self, step: Step) -> None:
+        self.messages += 1
+        header = f"  PSI {step.psi}, PTI {step.octets[2]}" if len(step.octets) > 2 else ""
+        self._heading(step.frame, Text.assemble((headline(step.octets), "bold"), header))
+        accepted = isinstance(step.message, EstablishmentAccept)
+        if accepted and step.session:
+            self.row("session", Text(printable(wording.describe_session(step.session))))
+        # The table below says all that a faultless accept does.
+        if (step.findings or not accepted) and (lines := list(wording.operations_of(step.message))):
+            self.row("asks to", Text("\n".join(lines)))
+        self.findings(step.findings, step.octets)
+        self.row("UE sends", _answers(step.answers))
+        self._table(step, None if accepted else step.before)
+
+    def _table(self, step: Step, before: QosTable | None) -> None:
+        if (table := step.table) is None:
+            if before and isinstance(step.message, ReleaseCommand):
+                self.row("rules", Text("none: the PDU session is released"))
+            return
+        if before is not None and not isinstance(step.message, ModificationCommand):
+            return
+        if table == before:
+            self.row("rules", Text("as before", "dim"))
+        self.row("" if table == before else "rules", rule_table(table, before))
+        for bearer in table.bearers.values():
+            self.row("", Text(wording.describe_bearer(bearer)))
+
+
+def _count(number: int, noun: str) -> str:
+    return f"{number} {noun}{'' if number == 1 else 's'}"
+
+
+def _whereabouts(finding: Finding) -> Iterator[str]:
+    yield finding.clause
+    if finding.rule is not None:
+        yield f"rule {finding.rule}"
+    elif finding.qfi is not None:
+        yield f"QFI {finding.qfi}"
+    if finding.offset is not None:
+        yield f"octet {finding.offset + 1} (offset {finding.offset})"
+
+
+def _answers(answers: list[bytes]) -> Text:
+    lines = []
+    for answer in answers:
+        lines.append(Text.assemble((headline(answer), "bold"), "  ", (answer.hex(), "dim")))
+        lines += [Text(f"  {line}") for line in wording.operations_of(decode(answer))]
+    return Text("\n").join(lines) or Text("nothing")

@@ -1,0 +1,103 @@
+"""`classify`: which rule each packet of a capture hits, by the live UE's classifier."""
+
+import json
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from typing import Any
+
+from rich.console import Console
+from rich.text import Text
+
+from proto5g.identity import SessionType
+from proto5g.qos.notation import format_component
+from qoslab.capture import links
+from qoslab.capture.files import CaptureFile
+from qoslab.check import wording
+from qoslab.check.results import Result, Step
+from qoslab.input.errors import InputError
+from ue.ports import SessionView
+from userplane.classify.classifier import Classifier
+from userplane.classify.explain import Explanation, Miss, describe_flow, explain
+
+
+@dataclass(frozen=True, slots=True)
+class Classified:
+    packet: int
+    """From 1."""
+    explanation: Explanation
+
+    def as_json(self) -> dict[str, Any]:
+        match = self.explanation.match
+        return {
+            "packet": self.packet,
+            "qfi": match.rule.qfi if match else None,
+            "rule": match.rule.id if match else None,
+            "filter": match.filter.id if match and match.filter else None,
+        }
+
+
+def last_steps(results: Iterable[Result]) -> list[Step]:
+    """The last message of each PDU session that was ever established, the latest last."""
+    latest: dict[tuple[str, int | None], Step] = {}
+    for step in results:
+        if isinstance(step, Step) and (step.session or step.before):
+            latest.pop((step.ue, step.psi), None)
+            latest[step.ue, step.psi] = step
+    return list(latest.values())
+
+
+def classify_packets(session: SessionView | None, packets: CaptureFile) -> Iterator[Classified]:
+    """With no PDU session there is no rule, and every packet is discarded."""
+    session_type = session.session_type if session else SessionType.IPV4
+    classifier = Classifier(session_type, session.table.rules.values() if session else ())
+    for number, _, link, frame in packets:
+        if session_type is SessionType.UNSTRUCTURED:
+            packet: bytes | None = frame
+        elif session_type is SessionType.ETHERNET:
+            _require(link == links.ETHERNET, "an Ethernet PDU session needs Ethernet frames", link, packets)
+            packet = frame
+        else:
+            _require(link in links.KNOWN, "give raw IP, Ethernet or a Linux cooked capture", link, packets)
+            packet = links.ip_packet(link, frame)
+        if packet is None:
+            # Not even match-all takes an ARP frame, say: it would never enter an IP PDU session.
+            yield Classified(number, Explanation(None, (), classifier.headers_of(b"")))
+        else:
+            yield Classified(number, explain(classifier, packet))
+
+
+def _require(condition: bool, remedy: str, link: int, packets: CaptureFile) -> None:
+    if not condition:
+        raise InputError(f"has link type {link}; {remedy}", packets.name)
+
+
+def print_json(classified: Iterable[Classified]) -> None:
+    for each in classified:
+        print(json.dumps(each.as_json()))
+
+
+def print_for_people(classified: Iterable[Classified], console: Console) -> None:
+    totals: dict[int | None, int] = {}
+    for each in classified:
+        match, misses, headers = each.explanation.match, each.explanation.misses, each.explanation.headers
+        qfi = match.rule.qfi if match else None
+        totals[qfi] = totals.get(qfi, 0) + 1
+        verdict = Text("discarded", "bold red") if match is None else Text(f"QFI {qfi}", "bold green")
+        lines = [Text.assemble((f"packet {each.packet}  ", "dim"), describe_flow(headers), "  ->  ", verdict)]
+        lines += [Text(f"  {_why_not(miss)}", "dim") for miss in misses]
+        if match:
+            by = f", filter {wording.numbered(match.filter)}" if match.filter else ""
+            lines.append(Text(f"  rule {match.rule.id} (precedence {match.rule.precedence}){by}"))
+        console.print(Text("\n").join(lines))
+    parts = [
+        f"{count} discarded" if qfi is None else f"{count} on QFI {qfi}" for qfi, count in totals.items()
+    ]
+    console.print(Text("\n" + (", ".join(parts) or "no packets"), "bold"))
+
+
+def _why_not(miss: Miss) -> str:
+    start = f"not rule {miss.rule.id} (precedence {miss.rule.precedence})"
+    if miss.filter is None:
+        return f"{start}: {miss.reason}"
+    wants = f"wants {format_component(miss.component)}, but " if miss.component else ""
+    return f"{start}, filter {miss.filter.id}: {wants}{miss.reason}"

@@ -1,0 +1,184 @@
+"""The live UE's own session management, fed with recorded messages."""
+
+from dataclasses import replace
+
+from proto5g.findings import Finding, Severity
+from proto5g.identity import Access, SessionType
+from proto5g.nas.sm import messages as sm
+from proto5g.nas.sm.causes import SmCause
+from proto5g.nas.sm.codec import decode, read_header
+from proto5g.octets import DecodeError
+from proto5g.qos.apply import apply_change
+from proto5g.qos.table import QosTable
+from proto5g.sbi import Routing
+from qoslab.check.results import Step
+from runtime5g.context import OfflineContext
+from runtime5g.trace import Node
+from ue.ports import SessionView
+from ue.sm.contents import qos_change
+from ue.sm.manager import SessionManager
+from ue.sm.outcome import Handled
+from ue.sm.requests import NO_ROUTING
+from ue.sm.session import Request, State
+from ue.sm.settings import SessionSettings, SmSettings
+
+STRICT = SmSettings()
+_ANY_SESSION = SessionSettings()
+_REQUEST_TYPES = (sm.EstablishmentRequest.TYPE, sm.ModificationRequest.TYPE, sm.ReleaseRequest.TYPE)
+_NO_ACCEPT = Finding(
+    Severity.NOTE,
+    "TS 24.501 6.1.3.2",
+    "No PDU session has this identity, since no earlier line established it. To check a command, put the "
+    "ESTABLISHMENT ACCEPT before it.",
+)
+
+
+class _Nowhere:
+    """Stands for 5GMM and for the data path."""
+
+    def send_sm(self, access: Access, psi: int, message: bytes, routing: Routing) -> None: ...
+
+    def released_locally(self, access: Access) -> None: ...
+
+    def session_changed(self, session: SessionView) -> None: ...
+
+    def session_released(self, psi: int) -> None: ...
+
+
+_NOWHERE = _Nowhere()
+
+
+class Replay:
+    """One UE. Its time is the context's, which many replays may share and whose owner moves it on.
+
+    By default it stands for the UE itself: what it requests stays unanswered, and so stays pending. With
+    `follow` it watches a recorded UE instead: each step still says what a conforming UE answers, but only
+    the recorded UE's requests are pending, and the rules in force are those that the recorded UE took.
+    """
+
+    __slots__ = ("_manager", "_seen", "_unanswered", "follow", "name")
+
+    def __init__(
+        self,
+        name: str,
+        settings: SmSettings = STRICT,
+        context: OfflineContext | None = None,
+        *,
+        follow: bool = False,
+    ) -> None:
+        self.name = name
+        self.follow = follow
+        self._manager = SessionManager(context or OfflineContext(Node.UE), name, settings, _NOWHERE, _NOWHERE)
+        self._seen: set[int] = set()
+        self._unanswered: dict[int, tuple[SessionView, Step]] = {}
+        """By PSI: the last command, and the PDU session before it."""
+
+    def view(self, psi: int) -> SessionView | None:
+        return self._manager.view(psi)
+
+    @property
+    def views(self) -> list[SessionView]:
+        return self._manager.views
+
+    def knows(self, psi: int) -> bool:
+        """Whether an establishment with this identity was seen, so that its state is known."""
+        return psi in self._seen
+
+    def drop(self, psi: int) -> None:
+        """The PDU session ended with no 5GSM message."""
+        self._manager.release_locally(psi)
+        self._unanswered.pop(psi, None)
+
+    def close(self) -> None:
+        self._manager.switch_off()
+
+    def downlink(self, frame: int, octets: bytes) -> Step:
+        psi = octets[1] if len(octets) > 1 else None
+        is_accept = octets[3:4] == bytes([sm.EstablishmentAccept.TYPE]) and psi in sm.PSIS
+        if is_accept:
+            self._assume_asked_for(octets[1], octets[2])
+        before = self.view(psi or 0)
+        handled = self._manager.handle(Access.NR, octets)
+        if is_accept and self._manager.state(octets[1]) is State.ACTIVE_PENDING and octets[2] == sm.NO_PTI:
+            self._explain_ignored_accept(handled)
+        if self.follow:
+            self._leave_it_to_the_recorded_ue(handled)
+        elif psi not in self._seen and _has_cause(handled, SmCause.INVALID_PDU_SESSION_IDENTITY):
+            handled.findings.append(_NO_ACCEPT)
+        table, after = before.table if before else None, self.view(psi or 0)
+        step = Step(
+            frame, self.name, psi, octets, handled.message, handled.answers, handled.findings, table, after
+        )
+        if self.follow and before and isinstance(handled.message, sm.ModificationCommand):
+            self._unanswered[before.psi] = before, step
+        return step
+
+    def uplink(self, octets: bytes, routing: Routing = NO_ROUTING) -> None:
+        """What the recorded UE sent. A request puts its PTI in use, and can collide with a command."""
+        try:
+            message = decode(octets)
+        except DecodeError:
+            return
+        if isinstance(message, Request) and message.psi in sm.PSIS and message.pti != sm.RESERVED_PTI:
+            asked = _ANY_SESSION
+            if isinstance(message, sm.EstablishmentRequest):
+                self._seen.add(message.psi)
+                self._unanswered.pop(message.psi, None)
+                wanted = message.session_type or SessionType.IPV4
+                asked = SessionSettings.model_construct(type=wanted, dnn=routing.dnn, slice=routing.snssai)
+            self._manager.assume_sent(message, asked)
+        elif isinstance(message, sm.ModificationComplete | sm.ModificationCommandReject):
+            self._follow_answer(message)
+
+    def not_forwarded(self, octets: bytes, mm_cause: int, back_off: float | None) -> None:
+        """The AMF sent the recorded UE's own message back."""
+        self._manager.sm_not_forwarded(octets, mm_cause, back_off)
+
+    def _assume_asked_for(self, psi: int, pti: int) -> None:
+        session = self._manager.sessions.get(psi)
+        asked_for = session is not None and session.state is State.ACTIVE_PENDING and session.pti == pti
+        if pti == sm.RESERVED_PTI or asked_for or (self.follow and session):
+            return
+        # An accept with PTI 0 is ignored, so it must not cost a PDU session that exists.
+        if pti != sm.NO_PTI or session is None:
+            self._seen.add(psi)
+            self._manager.assume_sent(sm.EstablishmentRequest(psi, pti), _ANY_SESSION)
+
+    def _explain_ignored_accept(self, handled: Handled) -> None:
+        """Early cores answered with PTI 0. A UE ignores that, yet whoever asks wants to hear of the rules."""
+        octets = handled.octets
+        with_pti = Replay(self.name, self._manager.settings).downlink(0, octets[:2] + b"\x01" + octets[3:])
+        handled.findings += with_pti.findings
+        self._manager.abort(octets[1])
+        if self.follow and with_pti.session:
+            self._manager.adopt(with_pti.session)
+
+    def _leave_it_to_the_recorded_ue(self, handled: Handled) -> None:
+        for psi, _, kind in map(read_header, handled.answers):
+            if kind in _REQUEST_TYPES:
+                self._manager.abort(psi)
+        accept = handled.message
+        if not isinstance(accept, sm.EstablishmentAccept):
+            return
+        if _has_type(handled.answers, sm.ModificationRequest) and (view := self.view(accept.psi)):
+            self._manager.assume_in_force(replace(view, table=apply_change(QosTable(), qos_change(accept))))
+
+    def _follow_answer(self, answer: sm.ModificationComplete | sm.ModificationCommandReject) -> None:
+        if answer.psi not in self._unanswered:
+            return
+        before, step = self._unanswered.pop(answer.psi)
+        if self.view(answer.psi) is None or not isinstance(step.message, sm.ModificationCommand):
+            return
+        if isinstance(answer, sm.ModificationCommandReject):
+            self._manager.assume_in_force(before)
+        elif not _has_type(step.answers, sm.ModificationComplete):
+            table = apply_change(before.table, qos_change(step.message))
+            self._manager.assume_in_force(replace(before, table=table))
+
+
+def _has_type(messages: list[bytes], kind: type[sm.SmMessage]) -> bool:
+    return any(read_header(message).type == kind.TYPE for message in messages)
+
+
+def _has_cause(handled: Handled, cause: SmCause) -> bool:
+    return any(finding.cause == cause for finding in handled.findings)

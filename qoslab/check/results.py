@@ -1,0 +1,93 @@
+"""What `check` has to say, whether it read hex text or a capture."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+from proto5g.findings import Finding
+from proto5g.nas.sm.causes import format_cause
+from proto5g.nas.sm.codec import decode
+from proto5g.nas.sm.messages import BY_TYPE, SmMessage
+from proto5g.octets import DecodeError
+from proto5g.qos.table import QosTable
+from ue.ports import SessionView
+
+
+@dataclass(slots=True)
+class Step:
+    """One downlink 5GSM message, and what a conforming UE does with it."""
+
+    frame: int
+    """In hex text, the line."""
+    ue: str
+    psi: int | None
+    octets: bytes
+    """The plain 5GSM message."""
+    message: SmMessage | None
+    """None where it cannot be decoded."""
+    answers: list[bytes]
+    findings: list[Finding]
+    before: QosTable | None
+    session: SessionView | None
+    """Afterwards; None where the PDU session is inactive."""
+
+    @property
+    def table(self) -> QosTable | None:
+        return self.session.table if self.session else None
+
+    def as_json(self) -> dict[str, Any]:
+        return {
+            "frame": self.frame,
+            "ue": self.ue,
+            "psi": self.psi,
+            "hex": self.octets.hex(),
+            "message": message_name(self.octets),
+            "answers": [answer.hex() for answer in self.answers],
+            "findings": [finding_json(finding) for finding in self.findings],
+        }
+
+
+@dataclass(slots=True)
+class Aside:
+    """Findings that belong to no downlink 5GSM message."""
+
+    frame: int | None
+    ue: str | None
+    psi: int | None
+    findings: list[Finding] = field(default_factory=list)
+
+    def as_json(self) -> dict[str, Any]:
+        findings = [finding_json(finding) for finding in self.findings]
+        return {"frame": self.frame, "ue": self.ue, "psi": self.psi, "findings": findings}
+
+
+@dataclass(slots=True)
+class Uplink:
+    """A 5GSM message that the recorded UE sent. It is shown to people, and has no JSON line."""
+
+    frame: int
+    ue: str
+    octets: bytes
+
+
+Result = Step | Aside | Uplink
+
+
+def finding_json(finding: Finding) -> dict[str, Any]:
+    details = {"offset": finding.offset, "cause": finding.cause, "rule": finding.rule, "qfi": finding.qfi}
+    given = {key: int(value) for key, value in details.items() if value is not None}
+    return {"severity": finding.severity.value, "clause": finding.clause, "text": finding.text, **given}
+
+
+def message_name(octets: bytes) -> str:
+    if len(octets) < 4:
+        return "5GSM message cut short"
+    return BY_TYPE[octets[3]].NAME if octets[3] in BY_TYPE else f"5GSM message of type 0x{octets[3]:02X}"
+
+
+def headline(octets: bytes) -> str:
+    """The message's name, with its cause if it has one."""
+    try:
+        cause = getattr(decode(octets), "cause", None)
+    except DecodeError:
+        cause = None
+    return message_name(octets) + ("" if cause is None else f", {format_cause(cause)}")

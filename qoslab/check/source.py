@@ -1,0 +1,62 @@
+"""What INPUT names: a file, standard input, or hex on the command line."""
+
+import io
+import os.path
+import re
+import sys
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+
+from qoslab.capture.files import is_capture
+from qoslab.input.errors import InputError
+from qoslab.input.hextext import SIZE_LIMIT, HexMessage, parse_hex_text
+from qoslab.input.text import MIB, decode_text
+
+_STARTS_AS_HEX = re.compile(r"""[\s\[{"']*(0x|\\x)?(2e|7e|0000)[^./#\n]*(#|//|\n|$)""", re.IGNORECASE)
+_LONGEST_OCTET = len("0x2e,")
+
+
+@dataclass(frozen=True, slots=True)
+class Source:
+    name: str
+    stream: io.BufferedIOBase
+    head: bytes
+    """What has been taken from the stream to tell its kind."""
+
+    @property
+    def is_capture(self) -> bool:
+        return is_capture(self.head)
+
+    def hex_messages(self) -> list[HexMessage]:
+        octets = self.head + self.stream.read(SIZE_LIMIT)
+        if len(octets) > SIZE_LIMIT:
+            raise InputError(f"is larger than the limit of {SIZE_LIMIT // MIB} MiB for hex text", self.name)
+        return parse_hex_text(decode_text(octets, self.name), self.name)
+
+
+@contextmanager
+def open_source(arguments: Sequence[str]) -> Iterator[Source]:
+    """Several arguments are several messages, unless each is one octet of a message that was not quoted."""
+    first = arguments[0]
+    # Unlike `Path.exists`, this takes a message that is too long for a file name.
+    if _STARTS_AS_HEX.match(first) and not os.path.exists(first):  # noqa: PTH110
+        separator = " " if all(len(argument) <= _LONGEST_OCTET for argument in arguments) else "\n"
+        yield Source("the command line", io.BytesIO(separator.join(arguments).encode(errors="replace")), b"")
+    elif len(arguments) > 1:
+        raise InputError("give one file, or - for standard input, or messages in hex")
+    else:
+        with open_file(first) as source:
+            yield source
+
+
+@contextmanager
+def open_file(name: str) -> Iterator[Source]:
+    """`-` is standard input."""
+    try:
+        stream = open(sys.stdin.fileno(), "rb", closefd=False) if name == "-" else Path(name).open("rb")  # noqa: SIM115
+    except OSError as error:
+        raise InputError(f"cannot be read: {error.strerror}", name) from None
+    with stream:
+        yield Source("standard input" if name == "-" else name, stream, stream.read(4))

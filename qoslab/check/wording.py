@@ -1,0 +1,109 @@
+"""QoS operations and tables in words."""
+
+from collections.abc import Iterator
+
+from proto5g.identity import SessionType
+from proto5g.nas.sm.messages import EstablishmentAccept, ModificationCommand, ModificationRequest, SmMessage
+from proto5g.qos.bearers import BearerOperation, EpsBearer
+from proto5g.qos.filters import PacketFilter
+from proto5g.qos.flows import FlowOperation, QosFlow
+from proto5g.qos.notation import format_filter
+from proto5g.qos.rules import RuleOp, RuleOperation
+from proto5g.units import format_bit_rate
+from ue.ports import SessionView
+
+_RULE_VERBS: dict[int, str] = {
+    RuleOp.CREATE: "create rule {}",
+    RuleOp.DELETE: "delete rule {}",
+    RuleOp.ADD_FILTERS: "add filters to rule {}",
+    RuleOp.REPLACE_FILTERS: "replace the filters of rule {}",
+    RuleOp.DELETE_FILTERS: "delete filters from rule {}",
+    RuleOp.MODIFY: "modify rule {}",
+}
+_TYPE_NAMES = dict(zip(SessionType, ("IPv4", "IPv6", "IPv4v6", "Unstructured", "Ethernet"), strict=True))
+_VERBS = {1: "create", 2: "delete", 3: "modify"}
+"""Flow and bearer operations are numbered alike."""
+
+
+def operations_of(message: SmMessage | None) -> Iterator[str]:
+    """A line for each operation, and an indented one for each packet filter."""
+    if not isinstance(message, EstablishmentAccept | ModificationCommand | ModificationRequest):
+        return
+    for rule in message.qos_rules or ():
+        yield _rule_operation(rule)
+        yield from (f"  filter {numbered(each)}" for each in rule.filters)
+    yield from map(_flow_operation, message.qos_flows or ())
+    for bearer in message.eps_bearers or ():
+        yield _bearer_operation(bearer)
+        for item in bearer.tft.filters if bearer.tft else ():
+            yield f"  filter {numbered(item.filter)}, precedence {item.precedence}"
+    if isinstance(message, ModificationCommand) and message.ambr:
+        yield f"set Session-AMBR to {rates(message.ambr.uplink, message.ambr.downlink)}"
+
+
+def numbered(packet_filter: PacketFilter) -> str:
+    return f"{packet_filter.id}: {format_filter(packet_filter)}"
+
+
+def _with_details(start: str, details: list[str]) -> str:
+    given = ", ".join(filter(None, details))
+    return f"{start}: {given}" if given else start
+
+
+def _rule_operation(operation: RuleOperation) -> str:
+    details = [
+        "default" if operation.default else "",
+        f"identifiers {' '.join(map(str, operation.filter_ids))}" if operation.filter_ids else "",
+        "" if operation.precedence is None else f"precedence {operation.precedence}",
+        "" if operation.qfi is None else f"QFI {operation.qfi}",
+    ]
+    return _with_details(_RULE_VERBS.get(operation.op, "unreadable rule {}").format(operation.id), details)
+
+
+def _flow_operation(operation: FlowOperation) -> str:
+    start = f"{_VERBS.get(operation.op, 'unreadable')} flow {operation.flow.qfi}"
+    return _with_details(start, [describe_flow(operation.flow)])
+
+
+def _bearer_operation(operation: BearerOperation) -> str:
+    start = f"{_VERBS.get(operation.op, 'unreadable')} EPS bearer {operation.ebi}"
+    if operation.tft is None:
+        return start
+    return f"{start}: TFT {getattr(operation.tft.op, 'name', 'reserved').lower().replace('_', ' ')}"
+
+
+def rates(uplink: int | None, downlink: int | None) -> str:
+    if uplink == downlink:
+        return "" if uplink is None else format_bit_rate(uplink)
+    given = (("up", uplink), ("down", downlink))
+    return " / ".join(f"{format_bit_rate(rate)} {way}" for way, rate in given if rate is not None)
+
+
+def describe_flow(flow: QosFlow) -> str:
+    parts = {
+        "5QI": flow.five_qi,
+        "GFBR": rates(flow.gfbr_uplink, flow.gfbr_downlink),
+        "MFBR": rates(flow.mfbr_uplink, flow.mfbr_downlink),
+        "window": flow.averaging_window and f"{flow.averaging_window} ms",
+        "EBI": flow.ebi,
+    }
+    return ", ".join(f"{name} {value}" for name, value in parts.items() if value not in (None, ""))
+
+
+def describe_bearer(bearer: EpsBearer) -> str:
+    filters = "; ".join(numbered(item.filter) for item in bearer.tft or ())
+    return f"EPS bearer {bearer.ebi}" + (f", TFT {filters}" if filters else "")
+
+
+def describe_session(session: SessionView) -> str:
+    ambr = session.table.ambr
+    parts = [
+        _TYPE_NAMES[session.session_type],
+        session.ipv4 and f"address {session.ipv4}",
+        session.dnn and f"DNN {session.dnn}",
+        session.snssai and f"slice {session.snssai}",
+        f"SSC mode {session.ssc_mode}",
+        session.always_on and "always-on",
+        ambr and f"Session-AMBR {rates(ambr.uplink, ambr.downlink)}",
+    ]
+    return ", ".join(str(part) for part in parts if part)
