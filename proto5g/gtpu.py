@@ -89,10 +89,6 @@ def _signalling(kind: MessageType, sequence: int, ies: bytes) -> bytes:
     return _HEADER.pack(_VERSION_1 | _SEQUENCE, kind, 4 + len(ies), 0) + struct.pack("!H2x", sequence) + ies
 
 
-def echo_request(sequence: int) -> bytes:
-    return _signalling(MessageType.ECHO_REQUEST, sequence, b"")
-
-
 def echo_response(sequence: int) -> bytes:
     return _signalling(MessageType.ECHO_RESPONSE, sequence, bytes((_RECOVERY, 0)))
 

@@ -14,7 +14,7 @@ from pathlib import Path
 from typing import Any
 
 from pyroute2 import IPRoute, NetlinkError
-from pyroute2.netlink import NLM_F_ACK, NLM_F_CREATE, NLM_F_REQUEST, nla
+from pyroute2.netlink import NLM_F_ACK, NLM_F_CREATE, NLM_F_REQUEST, nla, nlmsg
 from pyroute2.netlink.rtnl import RTM_NEWTFILTER
 from pyroute2.netlink.rtnl.tcmsg import tcmsg
 
@@ -31,6 +31,13 @@ _FLAGS = {
 }
 _QUEUE_LENGTH = 2000
 _NO_LINK_LOCAL = {"attrs": [("AF_INET6", {"attrs": [("IFLA_INET6_ADDR_GEN_MODE", 1)]})]}
+_SYSCTLS = {
+    # A packet may come by a way that no route points to, or from another address of this very host.
+    ("ipv4", "rp_filter"): "0",
+    ("ipv4", "accept_local"): "1",
+    # This stops no forwarding, only the announcements of a router.
+    ("ipv6", "forwarding"): "0",
+}
 _IFA_F_NODAD = 0x02
 _LAST_RESORT = 0xFFFF0000
 _INGRESS, _EGRESS = 0xFFFFFFF2, 0xFFFFFFF3
@@ -71,10 +78,9 @@ def create(name: str, carries: SessionType) -> tuple[int, str]:
 
 def bring_up(name: str, mtu: int) -> None:
     """With no link-local address, the kernel sends no solicitations of its own."""
-    # An answer may come by a way that no route points to, or from another address of this very host.
-    for option, value in (("rp_filter", "0"), ("accept_local", "1")):
+    for (family, option), value in _SYSCTLS.items():
         with contextlib.suppress(OSError):  # Read-only in a container.
-            Path("/proc/sys/net/ipv4/conf", name, option).write_text(value)
+            Path("/proc/sys/net", family, "conf", name, option).write_text(value)
     with _attempt(f"bring up {name}", {}), IPRoute() as netlink:
         index = socket.if_nametoindex(name)
         with contextlib.suppress(NetlinkError):  # A kernel without IPv6.
@@ -82,9 +88,10 @@ def bring_up(name: str, mtu: int) -> None:
         netlink.link("set", index=index, mtu=mtu, txqlen=_QUEUE_LENGTH, state="up")
 
 
-class _BpfFilter(tcmsg):  # type: ignore[misc]
+class _BpfFilter(nlmsg):  # type: ignore[misc]
     """pyroute2 can attach only eBPF, which a user namespace may not load."""
 
+    fields = tcmsg.fields
     nla_map = (("TCA_UNSPEC", "none"), ("TCA_KIND", "asciiz"), ("TCA_OPTIONS", "options"))
 
     class options(nla):  # type: ignore[misc]
