@@ -20,7 +20,7 @@ class Connection(Protocol):
     def send_nas(self, nas: bytes) -> None: ...
 
     def update(self, nas: Sequence[bytes], done: Callable[[], None]) -> None:
-        """Fit the bearers to the UE's PDU sessions, with these NAS messages. `done` follows if the UE stays."""
+        """Fit the bearers to the PDU sessions, with these NAS messages. `done` follows if the UE stays."""
 
     def downlink(self, session: "Session", qfi: int | None, rqi: bool, packets: list[bytes]) -> None: ...
 

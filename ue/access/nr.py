@@ -122,8 +122,7 @@ class NrAccess:
         radio.attach(self)
 
     def paged(self, identity: STmsi) -> None:
-        if self._connection is None:
-            self._user.paged([identity])
+        self._user.paged([identity])
 
     def downlink(self, psi: int, qfi: int | None, rqi: bool, packets: list[bytes]) -> None:
         connection = self._connection

@@ -33,7 +33,7 @@ class _Candidate:
 
 
 class Search:
-    """One round of it. The first suitable cell wins, as the radio link has no signal levels worth comparing."""
+    """One round of it. The first suitable cell wins, as there are no signal levels worth comparing."""
 
     __slots__ = ("_candidates", "_plmn")
 
