@@ -7,6 +7,9 @@ from proto5g.qos.rules import CodingFault
 
 GBR_5QIS = frozenset({1, 2, 3, 4, 65, 66, 67, 71, 72, 73, 74, 75, 76, *range(82, 91)})
 """Standardised 5QIs of resource type GBR or delay-critical GBR (TS 23.501 table 5.7.4-1)."""
+DELAY_CRITICAL_5QIS = range(82, 91)
+NON_GBR_5QIS = frozenset({5, 6, 7, 8, 9, 10, 69, 70, 79, 80})
+OPERATOR_5QIS = range(128, 255)
 
 
 @dataclass(frozen=True, slots=True)

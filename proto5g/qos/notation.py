@@ -1,4 +1,4 @@
-"""Packet filters as text: `uplink udp remote 192.0.2.0/24 port 5000-5010`, or a `permit out` flow description.
+"""Packet filters as text: `uplink udp remote 192.0.2.0/24 port 5000-5010`, or as `permit out ...`.
 
 The notation can say things that are invalid, for negative tests. Mistakes in it raise `ValueError`.
 """

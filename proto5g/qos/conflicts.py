@@ -1,0 +1,62 @@
+"""Packet filters that no packet can match: cause #44 (TS 24.501 6.3.2.4 c1)."""
+
+from collections.abc import Mapping
+
+from proto5g.identity import SessionType
+from proto5g.qos.filters import Kind, PacketFilter
+
+IPV4_KINDS = frozenset({Kind.IPV4_REMOTE, Kind.IPV4_LOCAL})
+IPV6_KINDS = frozenset({Kind.IPV6_REMOTE, Kind.IPV6_REMOTE_MASK, Kind.IPV6_LOCAL, Kind.FLOW_LABEL})
+_PORT_KINDS = frozenset({Kind.LOCAL_PORT, Kind.LOCAL_PORT_RANGE, Kind.REMOTE_PORT, Kind.REMOTE_PORT_RANGE})
+_ETHERNET_KINDS = frozenset(kind for kind in Kind if kind >= Kind.DESTINATION_MAC)
+_RANGES: dict[int, str] = {
+    Kind.LOCAL_PORT_RANGE: "port",
+    Kind.REMOTE_PORT_RANGE: "port",
+    Kind.DESTINATION_MAC_RANGE: "MAC address",
+    Kind.SOURCE_MAC_RANGE: "MAC address",
+}
+# Only protocols known to have no ports: a conflict has to be certain before it costs a QoS rule.
+_WITHOUT_PORTS = {1: "ICMP", 2: "IGMP", 47: "GRE", 50: "ESP", 51: "AH", 58: "ICMPv6", 89: "OSPF"}
+_WITH_SPI = (50, 51, 17)
+"""ESP, AH, and UDP, which may carry ESP (RFC 3948)."""
+_ABSENT_FROM_ETHERTYPE = {0x0800: IPV6_KINDS, 0x86DD: IPV4_KINDS}
+
+
+def conflict(packet_filter: PacketFilter, session_type: SessionType) -> str | None:
+    """Why a well-coded filter can never match, if it cannot."""
+    values = {component.kind: component.value for component in packet_filter.components}
+    kinds = values.keys()
+    if kinds & IPV4_KINDS and kinds & IPV6_KINDS:
+        return "it asks for both IPv4 and IPv6"
+    if kinds & _ETHERNET_KINDS and session_type not in (SessionType.ETHERNET, SessionType.UNSTRUCTURED):
+        return "it has an Ethernet component, and the PDU session carries IP packets"
+    return _backward_range(values) or _protocol_conflict(values) or _ethertype_conflict(values)
+
+
+def _backward_range(values: Mapping[int, bytes]) -> str | None:
+    for kind, what in _RANGES.items():
+        value = values.get(kind, b"")
+        low, high = int.from_bytes(value[: len(value) // 2]), int.from_bytes(value[len(value) // 2 :])
+        if low > high:
+            return f"its {what} range runs backwards" + (f", from {low} to {high}" if what == "port" else "")
+    return None
+
+
+def _protocol_conflict(values: Mapping[int, bytes]) -> str | None:
+    if Kind.PROTOCOL not in values:
+        return None
+    protocol = int.from_bytes(values[Kind.PROTOCOL])
+    if protocol in _WITHOUT_PORTS and values.keys() & _PORT_KINDS:
+        return f"it asks for a port, and {_WITHOUT_PORTS[protocol]} has none"
+    if protocol not in _WITH_SPI and Kind.SPI in values:
+        return f"it asks for an SPI, and protocol {protocol} has none"
+    return None
+
+
+def _ethertype_conflict(values: Mapping[int, bytes]) -> str | None:
+    if Kind.ETHERTYPE not in values:
+        return None
+    ethertype = int.from_bytes(values[Kind.ETHERTYPE])
+    if values.keys() & _ABSENT_FROM_ETHERTYPE.get(ethertype, frozenset(Kind) - _ETHERNET_KINDS):
+        return f"it asks for IP header fields that a frame of ethertype 0x{ethertype:04X} does not have"
+    return None
