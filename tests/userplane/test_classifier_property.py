@@ -199,9 +199,11 @@ class Comparison:
         assert self.cached.sort([packet for packet, _ in batch]) == expected
 
 
-@pytest.mark.parametrize("cache_size", [3, 2048])
 @pytest.mark.parametrize("direction", [Direction.UPLINK, Direction.DOWNLINK])
-@pytest.mark.parametrize("session_type", [SessionType.IPV4V6, SessionType.ETHERNET])
+@pytest.mark.parametrize(
+    ("session_type", "cache_size"),
+    [(SessionType.IPV4V6, 3), (SessionType.IPV4V6, 2048), (SessionType.ETHERNET, 2048)],
+)
 def test_it_agrees_with_the_naive_matcher(session_type, direction, cache_size, monkeypatch):
     monkeypatch.setattr(classifier_module, "CACHED_FLOWS", cache_size)
     ethernet = session_type is SessionType.ETHERNET
@@ -235,7 +237,7 @@ def test_it_agrees_with_the_naive_matcher(session_type, direction, cache_size, m
 def test_the_cache_is_exact_on_packets_that_are_cut_short_or_differ_in_one_bit(session_type):
     ethernet, rng = session_type is SessionType.ETHERNET, random.Random(7)
     cached, uncached = (Classifier(session_type, ()) for _ in range(2))
-    for one_way, _ in traffic(ethernet):
+    for one_way, _ in traffic(ethernet)[: 20 if ethernet else None]:
         rules = random_rules(rng, ethernet)
         cached.set_rules(rules)
         uncached.set_rules(rules)

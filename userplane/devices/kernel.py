@@ -31,13 +31,6 @@ _FLAGS = {
 }
 _QUEUE_LENGTH = 2000
 _NO_LINK_LOCAL = {"attrs": [("AF_INET6", {"attrs": [("IFLA_INET6_ADDR_GEN_MODE", 1)]})]}
-_SYSCTLS = {
-    # A packet may come by a way that no route points to, or from another address of this very host.
-    ("ipv4", "rp_filter"): "0",
-    ("ipv4", "accept_local"): "1",
-    # This stops no forwarding, only the announcements of a router.
-    ("ipv6", "forwarding"): "0",
-}
 _IFA_F_NODAD = 0x02
 _LAST_RESORT = 0xFFFF0000
 _INGRESS, _EGRESS = 0xFFFFFFF2, 0xFFFFFFF3
@@ -76,9 +69,13 @@ def create(name: str, carries: SessionType) -> tuple[int, str]:
         raise
 
 
-def bring_up(name: str, mtu: int) -> None:
+def bring_up(name: str, carries: SessionType, mtu: int) -> None:
     """With no link-local address, the kernel sends no solicitations of its own."""
-    for (family, option), value in _SYSCTLS.items():
+    # A packet may come by a way that no route points to, or from another address of this very host.
+    sysctls = [("ipv4", "rp_filter", "0"), ("ipv4", "accept_local", "1")]
+    if carries in (SessionType.IPV4, SessionType.UNSTRUCTURED):
+        sysctls.append(("ipv6", "disable_ipv6", "1"))
+    for family, option, value in sysctls:
         with contextlib.suppress(OSError):  # Read-only in a container.
             Path("/proc/sys/net", family, "conf", name, option).write_text(value)
     with _attempt(f"bring up {name}", {}), IPRoute() as netlink:

@@ -178,7 +178,7 @@ class _HostTun(_Tun):
             await trio.to_thread.run_sync(work)
 
     def _configure(self) -> None:
-        kernel.bring_up(self._name, self._mtu)
+        kernel.bring_up(self._name, self._carries, self._mtu)
 
     async def _make(self) -> None:
         await super()._make()
