@@ -52,7 +52,7 @@ def parse_address(text: str, *, local: bool) -> Component:
         mask = type(address)(suffix).packed if re.search("[.:]", suffix) else None
     except ValueError:
         raise ValueError(f"{text!r} is not an IP address, with or without a prefix length or mask") from None
-    length = address.max_prefixlen
+    length: int = address.max_prefixlen
     if slash and mask is None:
         if not re.fullmatch("[0-9]{1,3}", suffix) or int(suffix) > length:
             raise ValueError(f"the prefix length in {text!r} must be from 0 to {length}")

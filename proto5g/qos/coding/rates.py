@@ -6,7 +6,7 @@ from proto5g.octets import EncodeError, Reader
 from proto5g.qos.flows import Ambr
 from proto5g.units import format_bit_rate
 
-_UNITS = tuple(1000**thousands * 4**step for thousands in range(1, 6) for step in range(5))
+_UNITS: tuple[int, ...] = tuple(1000**thousands * 4**step for thousands in range(1, 6) for step in range(5))
 """Bits a second, for the unit codes from 1: 1, 4, 16, 64 and 256 kbps, then the same of Mbps, and so on."""
 _MOST = 0xFFFF
 

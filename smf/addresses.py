@@ -1,0 +1,75 @@
+"""The pools of UE addresses."""
+
+from collections import deque
+from dataclasses import dataclass
+from ipaddress import IPv4Address, IPv4Network, IPv6Network
+
+from proto5g.identity import SessionType
+from proto5g.nas.sm.causes import SmCause
+from proto5g.nas.sm.values import PduAddress
+from smf.outcome import Refusal
+
+
+@dataclass(frozen=True, slots=True)
+class Lease:
+    ipv4: IPv4Address | None = None
+    ipv6_prefix: IPv6Network | None = None
+
+    def pdu_address(self) -> PduAddress | None:
+        if self.ipv6_prefix is None:
+            return None if self.ipv4 is None else PduAddress(self.ipv4)
+        # Any identifier will do but the router's, which is 1: the link has no third node.
+        subnet = int(self.ipv6_prefix.network_address) >> 64 & 0xFFFF
+        return PduAddress(self.ipv4, (subnet + 2).to_bytes(8))
+
+
+class _Numbers:
+    """Numbers given back are used again first, so that memory follows the most that were in use at once."""
+
+    def __init__(self, numbers: range, what: str) -> None:
+        self._range = numbers
+        self._what = what
+        self._fresh = iter(numbers)
+        self._returned: deque[int] = deque()
+        self._in_use: set[int] = set()
+
+    def take(self, wanted: int | None = None) -> int:
+        number = wanted
+        while number is None or number in self._in_use:
+            number = self._returned.popleft() if self._returned else next(self._fresh, None)
+            if number is None:
+                raise Refusal(f"the {self._what} pool is used up", SmCause.INSUFFICIENT_RESOURCES)
+        self._in_use.add(number)
+        return number
+
+    def give_back(self, number: int) -> None:
+        self._in_use.remove(number)
+        if number in self._range:
+            self._returned.append(number)
+
+
+class Pools:
+    """The UPF has the first IPv4 address and the first /64."""
+
+    def __init__(self, ipv4: IPv4Network, ipv6: IPv6Network) -> None:
+        self._ipv4 = _Numbers(range(int(ipv4[0]) + 2, int(ipv4[-1])), "IPv4")
+        self._ipv6 = _Numbers(range((int(ipv6[0]) >> 64) + 1, (int(ipv6[-1]) >> 64) + 1), "IPv6")
+
+    def lease(self, session_type: SessionType, wanted: IPv4Address | None = None) -> Lease:
+        """`wanted` is an address that the UE has from elsewhere. It is kept unless another UE has it."""
+        ipv4 = prefix = None
+        if session_type in (SessionType.IPV4, SessionType.IPV4V6):
+            ipv4 = IPv4Address(self._ipv4.take(None if wanted is None else int(wanted)))
+        if session_type in (SessionType.IPV6, SessionType.IPV4V6):
+            try:
+                prefix = IPv6Network((self._ipv6.take() << 64, 64))
+            except Refusal:
+                self.give_back(Lease(ipv4))
+                raise
+        return Lease(ipv4, prefix)
+
+    def give_back(self, lease: Lease) -> None:
+        if lease.ipv4 is not None:
+            self._ipv4.give_back(int(lease.ipv4))
+        if lease.ipv6_prefix is not None:
+            self._ipv6.give_back(int(lease.ipv6_prefix.network_address) >> 64)

@@ -1,0 +1,236 @@
+"""The SMF: its calls from the AMF and the UPF, and what the control plane and scenarios can ask of it."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+from ipaddress import IPv4Address
+
+from proto5g.identity import Access, SessionType, Snssai
+from proto5g.n2 import N2Answer
+from proto5g.nas.pco import Container, ContainerId
+from proto5g.nas.sm.causes import SmCause
+from proto5g.nas.sm.messages import NO_PTI, ModificationCommand, SmMessage
+from proto5g.octets import EncodeError
+from proto5g.qos.flows import Ambr
+from proto5g.qos.table import QosTable
+from proto5g.sbi import AmfApi, Routing, SessionKey
+from runtime5g.context import Context
+from smf.core import Core
+from smf.outcome import COMPLETED, Done, Outcome, Refusal, Status, tell
+from smf.policy import placement
+from smf.policy.flow import DefaultFlow, PolicyFlow, signalled_rates
+from smf.procedures.access import AccessEvents
+from smf.procedures.establishment import AcceptOverride, Establishment, Origin
+from smf.procedures.modification import Modification
+from smf.procedures.receiver import Receiver
+from smf.procedures.release import Release
+from smf.procedures.resources import Resources
+from smf.procedures.scripted import Scripted
+from smf.session import Job, Plan, Releasing, Session
+from smf.settings import SmfSettings
+from smf.views import SessionView, view_of
+from userplane.n4 import UpfApi
+
+_LONGEST_LIFETIME = 0xFFFF
+
+
+class Smf:
+    """Each `done` is called exactly once, and for a refusal maybe before the method returns.
+
+    Modifications of one PDU session run one at a time, in the order in which they were asked for.
+    """
+
+    def __init__(self, context: Context, settings: SmfSettings, upf_address: str) -> None:
+        self.context = context
+        self.settings = settings
+        self._core = core = Core(context, settings, upf_address)
+        resources = Resources(core)
+        self._modification = modification = Modification(core, resources, self._relocated)
+        self._release = release = Release(core, resources, modification)
+        self._establishment = establishment = Establishment(core, resources, modification, release)
+        self._access = AccessEvents(core, resources, modification, release)
+        self._receiver = Receiver(core, establishment, modification, release)
+        self._scripted = Scripted(core, self._receiver, establishment, modification, release)
+
+    def attach(self, amf: AmfApi, upf: UpfApi) -> None:
+        self._core.amf, self._core.upf = amf, upf
+
+    def _relocated(self, session: Session) -> None:
+        self._release.command(session)
+
+    # SmfApi and UpfReports
+
+    def create_sm_context(self, key: SessionKey, access: Access, routing: Routing, n1: bytes) -> None:
+        self._receiver.receive(key, n1, Origin(key, access, routing))
+
+    def update_sm_context(self, key: SessionKey, n1: bytes | None, n2: N2Answer | None) -> None:
+        if n2 is not None and (session := self._core.find(key)):
+            self._access.answered(session, n2)
+        if n1 is not None:
+            self._receiver.receive(key, n1)
+
+    def activate_user_plane(self, key: SessionKey) -> None:
+        session = self._core.find(key)
+        self._core.amf.user_plane_activation(key, self._access.activate(session) if session else None)
+
+    def deactivate_user_plane(self, key: SessionKey) -> None:
+        if session := self._core.find(key):
+            self._access.deactivate(session)
+
+    def release_sm_context(self, key: SessionKey) -> None:
+        self._receiver.held.get(key.supi, {}).pop(key.psi, None)
+        if session := self._core.find(key):
+            session.access_side = None
+            gone = Outcome(Status.ABORTED, "the UE no longer has the PDU session")
+            self._release.locally(session, COMPLETED if isinstance(session.procedure, Releasing) else gone)
+
+    def transfer_failed(self, key: SessionKey) -> None:
+        if session := self._core.find(key):
+            self._access.unreachable(session)
+
+    def downlink_data_waiting(self, key: SessionKey) -> None:
+        if session := self._core.find(key):
+            self._access.page(session)
+
+    def tunnel_lost(self, key: SessionKey) -> None:
+        if session := self._core.find(key):
+            self._access.tunnel_lost(session)
+
+    # Policy
+
+    def sessions(self, supi: str | None = None) -> list[SessionView]:
+        return [view_of(session) for session in self._core.sessions(supi)]
+
+    def session(self, key: SessionKey) -> SessionView | None:
+        session = self._core.find(key)
+        return view_of(session) if session else None
+
+    def add_flow(self, key: SessionKey, name: str, flow: PolicyFlow, done: Done = None) -> None:
+        self._submit(key, lambda held: Plan(placement.add_flow(held.qos, name, flow, held.terms)), done)
+
+    def change_flow(self, key: SessionKey, name: str, flow: PolicyFlow, done: Done = None) -> None:
+        """`flow` takes the place of the old policy; only the difference is signalled."""
+        self._submit(key, lambda held: Plan(placement.change_flow(held.qos, name, flow, held.terms)), done)
+
+    def delete_flow(self, key: SessionKey, name: str, done: Done = None) -> None:
+        self._submit(key, lambda held: Plan(placement.delete_flow(held.qos, name)), done)
+
+    def set_ambr(self, key: SessionKey, ambr: Ambr, done: Done = None) -> None:
+        def plan(session: Session) -> Plan:
+            return Plan(replace(session.qos, table=replace(session.qos.table, ambr=signalled_rates(ambr))))
+
+        self._submit(key, plan, done)
+
+    def reconcile(self, key: SessionKey, done: Done = None) -> None:
+        """Make the UE's table equal the SMF's after a command that ended with no answer.
+
+        Any other change of policy does that too. Where nothing is in doubt, nothing is sent.
+        """
+        self._submit(key, lambda session: Plan(session.qos), done)
+
+    def relocate(self, key: SessionKey, lifetime: float | None = None, done: Done = None) -> None:
+        """Ask an SSC mode 3 UE for a new PDU session. This one is released after `lifetime` seconds."""
+
+        def plan(session: Session) -> Plan:
+            if session.ssc_mode != 3:
+                raise Refusal(f"relocation needs SSC mode 3, and the PDU session has mode {session.ssc_mode}")
+            if lifetime is not None and not 0 <= lifetime <= _LONGEST_LIFETIME:
+                raise Refusal(f"an address lifetime is from 0 to {_LONGEST_LIFETIME} s")
+            pco = (
+                None
+                if lifetime is None
+                else (Container(ContainerId.ADDRESS_LIFETIME, round(lifetime).to_bytes(2)),)
+            )
+            return Plan(
+                session.qos, ModificationCommand(key.psi, NO_PTI, SmCause.REACTIVATION_REQUESTED, pco=pco)
+            )
+
+        self._submit(key, plan, done)
+
+    def release(
+        self,
+        key: SessionKey,
+        cause: int = SmCause.REGULAR_DEACTIVATION,
+        back_off: float | None = None,
+        done: Done = None,
+    ) -> None:
+        """`back_off` is in seconds, or `DEACTIVATED`. Modifications under way or waiting are aborted."""
+        if session := self._find(key, done):
+            try:
+                self._release.command(session, cause, back_off, done)
+            except EncodeError as error:
+                tell(done, Outcome(Status.REFUSED, str(error)))
+
+    def adopt(
+        self,
+        key: SessionKey,
+        dnn: str | None = None,
+        session_type: SessionType = SessionType.IPV4,
+        *,
+        snssai: Snssai | None = None,
+        table: QosTable | None = None,
+        ipv4: IPv4Address | None = None,
+        done: Done = None,
+    ) -> None:
+        """Take over a PDN connection from S1 mode, at once. Its user plane is inactive until it is needed.
+
+        `table` and `ipv4` are what the UE was given there; by default the DNN's, and one from the pool.
+        """
+        try:
+            self._establishment.adopt(
+                Origin(key, Access.NR, Routing(None, dnn, snssai)), session_type, table, ipv4
+            )
+        except Refusal as refusal:
+            tell(done, refusal.outcome)
+        else:
+            tell(done, COMPLETED)
+
+    def _find(self, key: SessionKey, done: Done) -> Session | None:
+        if (session := self._core.find(key)) is None:
+            tell(done, Outcome(Status.REFUSED, f"{key.supi} has no PDU session {key.psi}"))
+        return session
+
+    def _submit(self, key: SessionKey, plan: Callable[[Session], Plan], done: Done) -> None:
+        if (session := self._find(key, done)) is None:
+            return
+        if isinstance(session.procedure, Releasing):
+            tell(done, Outcome(Status.REFUSED, "the PDU session is being released"))
+        else:
+            self._modification.submit(session, Job(plan, done))
+
+    # Scenarios
+
+    def send(
+        self, key: SessionKey, octets: bytes, done: Done = None, *, n2: bool = True, timer: bool = True
+    ) -> None:
+        """Send any 5GSM message, valid or not, now.
+
+        A modification or release command for a known PDU session runs its procedure, with an N2 part and
+        a timer unless told otherwise. An accept with the PTI of a held request sets up the PDU session
+        that it describes. Anything else is only sent, and is `done` at once.
+        """
+        self._scripted.send(key, octets, done, n2, timer)
+
+    def set_manual(self, supi: str, manual: bool = True) -> None:
+        """Hold the UE's requests until `send` or `answer_held` answers them. Leaving forgets those held."""
+        if manual:
+            self._receiver.held.setdefault(supi, {})
+        else:
+            self._receiver.held.pop(supi, None)
+
+    def held_request(self, key: SessionKey) -> SmMessage | None:
+        request = self._receiver.held.get(key.supi, {}).get(key.psi)
+        return request.message if request else None
+
+    def answer_held(self, key: SessionKey, done: Done = None) -> None:
+        """Treat the held request as if it had just come outside manual mode. `done` is called at once."""
+        if request := self._receiver.held.get(key.supi, {}).pop(key.psi, None):
+            self._receiver.answer(key, request)
+            tell(done, COMPLETED)
+        else:
+            tell(done, Outcome(Status.REFUSED, f"no request about PDU session {key.psi} is held"))
+
+    def override_next_accept(
+        self, supi: str, flows: Mapping[str, PolicyFlow], default_flow: DefaultFlow | None = None
+    ) -> None:
+        """The UE's next accept has these in the place of its DNN's."""
+        self._establishment.overrides[supi] = AcceptOverride(flows, default_flow)

@@ -1,0 +1,1 @@
+"""Policy in, QoS tables out. Everything here is a pure function of values."""

@@ -1,0 +1,94 @@
+"""Mapped EPS bearer contexts that follow the QoS flows (TS 24.501 6.3.2.2, TS 23.502 4.11.1)."""
+
+from collections.abc import Iterable
+from dataclasses import replace
+
+from proto5g.qos.bearers import EpsBearer, TftFilter
+from proto5g.qos.coding.filters import coding_problem, write_filter
+from proto5g.qos.filters import Direction
+from proto5g.qos.flows import QosFlow
+from proto5g.qos.rules import QosRule
+from proto5g.qos.table import QosTable
+
+EBIS = range(5, 16)
+_EPS_QOS = 1
+_LONGEST_TFT = 254
+_RATE_STEPS = (
+    # Highest rate in kbps, the rate and the code that the steps count from, and the step.
+    (63, 0, 0x00, 1),
+    (568, 64, 0x40, 8),
+    (8640, 576, 0x80, 64),
+    (16000, 8600, 0x100, 100),
+    (128000, 16000, 0x14A, 1000),
+    (256000, 128000, 0x1BA, 2000),
+)
+"""TS 24.301 9.9.4.3. A code above 0xFF goes in the extended octet."""
+
+
+def without_idle_bearers(old: QosTable, new: QosTable) -> QosTable:
+    """A bearer ends with its last QoS flow."""
+    idle = {flow.ebi for flow in old.flows.values()} - {flow.ebi for flow in new.flows.values()}
+    return replace(new, bearers={ebi: bearer for ebi, bearer in new.bearers.items() if ebi not in idle})
+
+
+def with_bearers(old: QosTable, new: QosTable, spare_ebis: Iterable[int]) -> QosTable:
+    """New QoS flows get a bearer while EBIs last, and changed ones an updated bearer.
+
+    A flow that EPS cannot express gets none, and would end on a move to S1 mode.
+    """
+    flows, bearers, spare = dict(new.flows), dict(new.bearers), iter(spare_ebis)
+    for qfi, flow in new.flows.items():
+        rules = _rules_on(new, qfi)
+        if flow == old.flows.get(qfi) and rules == _rules_on(old, qfi):
+            continue
+        if (ebi := flow.ebi if qfi in old.flows else next(spare, None)) is None:
+            continue
+        bearers.pop(ebi, None)
+        if bearer := _bearer(ebi, flow, rules, [*old.bearers.values(), *bearers.values()]):
+            bearers[ebi] = bearer
+        flows[qfi] = replace(flow, ebi=ebi if bearer else None)
+    return replace(new, flows=flows, bearers=bearers)
+
+
+def _rules_on(table: QosTable, qfi: int) -> list[QosRule]:
+    return [rule for rule in table.in_evaluation_order() if rule.qfi == qfi]
+
+
+def _bearer(ebi: int, flow: QosFlow, rules: list[QosRule], others: list[EpsBearer]) -> EpsBearer | None:
+    if (qos := _eps_qos(flow)) is None:
+        return None
+    if any(rule.default for rule in rules):
+        return EpsBearer(ebi, ((_EPS_QOS, qos),))
+    taken = {item.precedence for bearer in others if bearer.ebi != ebi for item in bearer.tft or ()}
+    tft = _tft(rules, taken)
+    return EpsBearer(ebi, ((_EPS_QOS, qos),), tft) if tft else None
+
+
+def _tft(rules: list[QosRule], taken: set[int]) -> tuple[TftFilter, ...] | None:
+    """Unlike a rule's, each filter of a TFT has a precedence, which no other in the PDN connection has."""
+    filters = [packet_filter for rule in rules for packet_filter in rule.filters]
+    if not any(each.applies_to(Direction.UPLINK) for each in filters):
+        return None
+    free = [value for value in range(rules[0].precedence, 256) if value not in taken]
+    if len(filters) > min(len(free), 15) or any(coding_problem(each, in_tft=True) for each in filters):
+        return None
+    if sum(len(write_filter(each, 0)) for each in filters) > _LONGEST_TFT:
+        return None
+    return tuple(TftFilter(replace(each, id=index + 1), free[index]) for index, each in enumerate(filters))
+
+
+def _eps_qos(flow: QosFlow) -> bytes | None:
+    rates = flow.mfbr_uplink, flow.mfbr_downlink, flow.gfbr_uplink, flow.gfbr_downlink
+    kbps = [rate // 1000 for rate in rates if rate is not None]
+    if any(rate > _RATE_STEPS[-1][0] for rate in kbps):
+        return None
+    codes = [_rate_code(rate) for rate in kbps]
+    basic = bytes(0xFE if code > 0xFF else code for code in codes)
+    extended = bytes(max(code - 0x100, 0) for code in codes)
+    return bytes([flow.effective_5qi]) + basic + (extended if any(extended) else b"")
+
+
+def _rate_code(kbps: int) -> int:
+    """Rounded up to the next step."""
+    _, start, code, step = next(row for row in _RATE_STEPS if kbps <= row[0])
+    return code - (start - kbps) // step if kbps else 0xFF

@@ -1,0 +1,248 @@
+"""The UE-requested PDU session establishment procedure (TS 24.501 6.4.1)."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from ipaddress import IPv4Address
+
+from proto5g.findings import Severity
+from proto5g.identity import Access, SessionType, Snssai
+from proto5g.nas.sm.causes import SmCause
+from proto5g.nas.sm.codec import encode
+from proto5g.nas.sm.messages import PSIS, EstablishmentAccept, EstablishmentReject, EstablishmentRequest
+from proto5g.qos.apply import QosChange
+from proto5g.qos.difference import NO_DOUBT, difference
+from proto5g.qos.table import QosTable
+from proto5g.sbi import RequestType, Routing, SessionKey
+from proto5g.words import suggestion
+from smf.core import Core
+from smf.outcome import Outcome, Refusal, Status, tell
+from smf.policy.flow import DefaultFlow, PolicyFlow
+from smf.policy.placement import add_flow, default_qos
+from smf.policy.requests import revised_terms
+from smf.policy.state import Qos, Terms
+from smf.procedures.modification import Modification
+from smf.procedures.negotiation import (
+    UnsupportedSscMode,
+    always_on_answer,
+    answer_pco,
+    select_ssc_mode,
+    select_type,
+)
+from smf.procedures.release import Release
+from smf.procedures.resources import Resources
+from smf.session import Job, Opening, Plan, Releasing, Session
+from smf.settings import DnnSettings
+
+_DEFAULT_SLICE = Snssai(1)
+_REPLACED = Outcome(Status.ABORTED, "the UE established the PDU session anew")
+
+
+@dataclass(frozen=True, slots=True)
+class Origin:
+    """Where a request for a PDU session came from."""
+
+    key: SessionKey
+    access: Access
+    routing: Routing
+
+
+@dataclass(frozen=True, slots=True)
+class AcceptOverride:
+    flows: Mapping[str, PolicyFlow]
+    default_flow: DefaultFlow | None
+
+
+class Establishment:
+    def __init__(
+        self, core: Core, resources: Resources, modification: Modification, release: Release
+    ) -> None:
+        self._core = core
+        self._resources = resources
+        self._modification = modification
+        self._release = release
+        self.overrides: dict[str, AcceptOverride] = {}
+        """By SUPI, each for one accept."""
+
+    def requested(self, origin: Origin, request: EstablishmentRequest, octets: bytes) -> None:
+        session = self._core.find(origin.key)
+        if session and session.opening and session.opening.request == octets and self._same(session, origin):
+            self._repeat(session, session.opening)
+            return
+        try:
+            if origin.routing.request_type in (RequestType.EXISTING_SESSION, RequestType.EXISTING_EMERGENCY):
+                self._hand_over(session, origin, request, octets)
+            else:
+                self._establish(origin, request, octets)
+        except Refusal as refusal:
+            self.reject(origin.key, request.psi, request.pti, refusal)
+
+    def _same(self, session: Session, origin: Origin) -> bool:
+        dnn = self._core.settings.find_dnn(origin.routing.dnn)
+        releasing = isinstance(session.procedure, Releasing)
+        same_slice = origin.routing.snssai in (None, session.snssai)
+        return dnn is session.dnn and origin.access is session.access and same_slice and not releasing
+
+    def _repeat(self, session: Session, opening: Opening) -> None:
+        """The accept was lost or is late: the UE gets the same one, with the same address."""
+        opening.resent += 1
+        self._core.context.counters["requests_repeated"] += 1
+        active = session.access_side is not None and session.access_side.tunnel is not None
+        setup = None if active else self._resources.setup_request(session)
+        self._core.transfer(session.key, opening.accept, setup)
+
+    def reject(self, key: SessionKey, psi: int, pti: int, refusal: Refusal) -> None:
+        """6.4.1.4."""
+        self._core.report_refusal(key, "6.4.1.4", refusal)
+        allowed = refusal.allowed_bits if isinstance(refusal, UnsupportedSscMode) else None
+        self._core.send(key, EstablishmentReject(psi, pti, refusal.cause, allowed_ssc_modes=allowed))
+        if self._core.find(key) is None:
+            self._core.amf.sm_context_released(key)
+
+    def _establish(self, origin: Origin, request: EstablishmentRequest, octets: bytes) -> None:
+        if request.psi != origin.key.psi:
+            raise Refusal(
+                "the message and its transport name different PDU sessions",
+                SmCause.INVALID_PDU_SESSION_IDENTITY,
+            )
+        dnn = self._make_room(origin)
+        if origin.routing.request_type == RequestType.INITIAL_EMERGENCY:
+            raise Refusal("this SMF has no emergency services", SmCause.SERVICE_OPTION_NOT_SUPPORTED)
+        session_type, cause = select_type(dnn, request.session_type)
+        ssc_mode = select_ssc_mode(dnn, session_type, request.ssc_mode)
+        override = self.overrides.pop(origin.key.supi, None)
+        qos = default_qos((override and override.default_flow) or dnn.default_flow, dnn.ambr, session_type)
+        terms = revised_terms(Terms(session_type), request.capability, request.max_filters)
+        session = self._new_session(origin, dnn, ssc_mode, terms, qos)
+        if override or dnn.flows_in_accept:
+            qos = self._with_flows(session, override.flows if override else dnn.flows)
+        elif dnn.flows:
+            session.queue.append(Job(lambda session: Plan(self._with_flows(session, dnn.flows))))
+        session.qos = self._core.with_eps_bearers(session, QosTable(), qos)
+        self._open(session, octets, request.pti, encode(self._accept(session, request, cause)))
+
+    def _make_room(self, origin: Origin) -> DnnSettings:
+        """6.4.1.7 c: a UE that asks for a PSI anew no longer has the PDU session that had it."""
+        if origin.key.psi not in PSIS:
+            raise Refusal(
+                f"{origin.key.psi} is not a PDU session identity", SmCause.INVALID_PDU_SESSION_IDENTITY
+            )
+        if old := self._core.find(origin.key):
+            self._release.locally(old, _REPLACED)
+        settings = self._core.settings
+        if (dnn := settings.find_dnn(origin.routing.dnn)) is None:
+            hint = suggestion(origin.routing.dnn or "", (known.name for known in settings.dnns))
+            raise Refusal(f"unknown DNN {origin.routing.dnn!r}; {hint}", SmCause.MISSING_OR_UNKNOWN_DNN)
+        return dnn
+
+    def _new_session(
+        self,
+        origin: Origin,
+        dnn: DnnSettings,
+        ssc_mode: int,
+        terms: Terms,
+        qos: Qos,
+        ipv4: IPv4Address | None = None,
+    ) -> Session:
+        lease = self._core.pools.lease(terms.session_type, ipv4)
+        snssai = origin.routing.snssai or _DEFAULT_SLICE
+        return Session(
+            origin.key, origin.access, dnn, snssai, ssc_mode, terms, lease, self._core.new_teid(), qos
+        )
+
+    def _with_flows(self, session: Session, flows: Mapping[str, PolicyFlow]) -> Qos:
+        """Flows that name identifiers go first, so that the SMF does not give those to others."""
+        qos = session.qos
+        for name in sorted(flows, key=lambda name: _open_identifiers(flows[name])):
+            try:
+                qos = add_flow(qos, name, flows[name], session.terms)
+            except Refusal as refusal:
+                self._core.report(
+                    session.key, Severity.WARNING, "6.4.1.3", f"flow {name!r} is left out: {refusal}"
+                )
+        return qos
+
+    def _accept(
+        self, session: Session, request: EstablishmentRequest, cause: int | None
+    ) -> EstablishmentAccept:
+        """6.4.1.3. Unless the DNN has EPS interworking, only IEs that the earliest UEs know."""
+        dnn, terms = session.dnn, session.terms
+        change = difference(QosTable(), session.qos.table)
+        always_on = always_on_answer(dnn, request.always_on_requested)
+        session.always_on = bool(always_on)
+        return EstablishmentAccept(
+            request.psi,
+            request.pti,
+            terms.session_type,
+            session.ssc_mode,
+            change.rules,
+            change.ambr or dnn.ambr,
+            cause=cause,
+            address=session.lease.pdu_address(),
+            rq_timer=dnn.rq_timer if terms.reflective else None,
+            snssai=session.snssai,
+            always_on=always_on,
+            eps_bearers=change.bearers or None,
+            qos_flows=change.flows or None,
+            pco=answer_pco(dnn, terms.session_type, request.pco),
+            dnn=dnn.name,
+        )
+
+    def _open(self, session: Session, request: bytes, pti: int, accept: bytes) -> None:
+        session.opening = Opening(request, accept, pti)
+        self._core.add(session)
+        self._core.context.counters["sessions_established"] += 1
+        self._core.transfer(session.key, accept, self._resources.setup_request(session))
+        self._modification.advance(session)
+
+    def _hand_over(
+        self, session: Session | None, origin: Origin, request: EstablishmentRequest, octets: bytes
+    ) -> None:
+        """To the other access, or on the same. The accept holds the whole table, which ends any doubt."""
+        if session is None or isinstance(session.procedure, Releasing):
+            raise Refusal("there is no such PDU session to move", SmCause.PDU_SESSION_DOES_NOT_EXIST)
+        interrupted = self._modification.abandon(session)
+        self._resources.release_access(session)
+        session.access, session.doubt = origin.access, NO_DOUBT
+        self._open(session, octets, request.pti, encode(self._accept(session, request, None)))
+        if interrupted:  # 6.3.2.5 h
+            tell(interrupted.done, Outcome(Status.ABORTED, "the UE moved the PDU session"))
+
+    def accept_as_written(
+        self, origin: Origin, request: EstablishmentRequest, accept: EstablishmentAccept | None, octets: bytes
+    ) -> None:
+        """Set up the PDU session that a scenario's own accept describes, however faulty that is.
+
+        `accept` is None if it cannot be read at all.
+        """
+        dnn = self._make_room(origin)
+        session_type = request.session_type or dnn.session_types[0]
+        accept = accept or EstablishmentAccept(request.psi, request.pti, session_type, 1, (), dnn.ambr)
+        change = QosChange(accept.qos_rules, accept.qos_flows or (), accept.eps_bearers or (), accept.ambr)
+        qos = Qos(QosTable()).after(change)
+        if not qos.table.qfis - {0}:
+            # The access network would not deliver an accept that comes with no QoS flow.
+            qos = default_qos(dnn.default_flow, accept.ambr, accept.session_type)
+        terms = revised_terms(Terms(accept.session_type), request.capability, request.max_filters)
+        ipv4 = accept.address.ipv4 if accept.address else None
+        session = self._new_session(origin, dnn, accept.ssc_mode, terms, qos, ipv4)
+        session.always_on, session.scripted = bool(accept.always_on), True
+        self._open(session, encode(request), accept.pti, octets)
+
+    def adopt(
+        self, origin: Origin, session_type: SessionType, table: QosTable | None, ipv4: IPv4Address | None
+    ) -> None:
+        """6.1.4.1: a PDN connection from S1 mode becomes a PDU session with no NAS signalling."""
+        if self._core.find(origin.key):
+            raise Refusal(f"{origin.key.supi} has a PDU session {origin.key.psi} already")
+        dnn = self._make_room(origin)
+        qos = default_qos(dnn.default_flow, dnn.ambr, session_type)
+        if table is not None:
+            qos = Qos(replace(table, ambr=table.ambr or dnn.ambr))
+        session = self._new_session(origin, dnn, 1, Terms(session_type), qos, ipv4)
+        session.from_s1 = True
+        self._core.add(session)
+        self._resources.update_upf(session)
+
+
+def _open_identifiers(flow: PolicyFlow) -> int:
+    return sum(value is None for value in (flow.qfi, flow.precedence, flow.rule))

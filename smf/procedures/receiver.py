@@ -1,0 +1,194 @@
+"""Uplink 5GSM messages: the checks of TS 24.501 clause 7 in their order, and 5GSM STATUS (6.5.3)."""
+
+from typing import NamedTuple
+
+from proto5g.findings import Finding, Severity
+from proto5g.nas.sm import messages
+from proto5g.nas.sm.causes import SmCause, format_cause
+from proto5g.nas.sm.codec import Header, MessageError, decode, read_header
+from proto5g.nas.sm.messages import NO_PTI, RESERVED_PTI, SmMessage, SmStatus
+from proto5g.octets import DecodeError
+from proto5g.sbi import SessionKey
+from runtime5g.trace import Layer, Node
+from smf.core import Core
+from smf.outcome import COMPLETED, Outcome, Refusal, Status
+from smf.procedures.establishment import Establishment, Origin
+from smf.procedures.modification import Modification
+from smf.procedures.release import Release
+from smf.procedures.ue_modification import UeModification
+from smf.session import Modifying, Releasing, Session
+
+_REQUESTS = (
+    messages.EstablishmentRequest.TYPE,
+    messages.ModificationRequest.TYPE,
+    messages.ReleaseRequest.TYPE,
+)
+_IMPLEMENTED = (
+    *_REQUESTS,
+    messages.ModificationComplete.TYPE,
+    messages.ModificationCommandReject.TYPE,
+    messages.ReleaseComplete.TYPE,
+    SmStatus.TYPE,
+)
+_ABORT_BY_PTI = (SmCause.PTI_MISMATCH, SmCause.INVALID_PTI_VALUE)
+_ABORT_BY_PSI = (SmCause.INVALID_MANDATORY_INFORMATION, SmCause.MESSAGE_TYPE_NOT_IMPLEMENTED)
+
+
+class Request(NamedTuple):
+    message: SmMessage
+    octets: bytes
+    origin: Origin | None
+
+
+class Receiver:
+    def __init__(
+        self, core: Core, establishment: Establishment, modification: Modification, release: Release
+    ) -> None:
+        self._core = core
+        self._establishment = establishment
+        self._modification = modification
+        self._ue_modification = UeModification(core, modification)
+        self._release = release
+        self.held: dict[str, dict[int, Request]] = {}
+        """For each UE in manual mode, its latest unanswered request by PSI."""
+
+    def receive(self, key: SessionKey, octets: bytes, origin: Origin | None = None) -> None:
+        self._core.context.record_message(key.supi, Layer.NAS, Node.AMF, Node.SMF, octets)
+        if message := self._admit(key, octets):
+            for ie in message.skipped:
+                self._core.context.report(
+                    *key, Finding(Severity.NOTE, f"TS 24.501 {ie.reason}", ie.text, ie.offset)
+                )
+            if message.TYPE not in _REQUESTS:
+                self._take_answer(key, message)
+            elif key.supi in self.held:
+                self.held[key.supi][key.psi] = Request(message, octets, origin)
+            else:
+                self.answer(key, Request(message, octets, origin))
+        elif origin and self._core.find(key) is None:
+            self._core.amf.sm_context_released(key)
+
+    def _session(self, key: SessionKey, psi: int) -> Session | None:
+        return self._core.find(key) if psi == key.psi else None
+
+    def _admit(self, key: SessionKey, octets: bytes) -> SmMessage | None:
+        """7.2 to 7.5."""
+        try:
+            header = read_header(octets)
+        except DecodeError as error:
+            self._ignore(key, error.text)
+            return None
+        if header.pti == RESERVED_PTI:
+            self._ignore(key, "its PTI is the reserved one")
+        elif _has_invalid_pti(header):
+            self._send_status(
+                key, header, "7.3.1", f"PTI {header.pti} does not fit the message", SmCause.INVALID_PTI_VALUE
+            )
+        elif header.type != messages.EstablishmentRequest.TYPE and self._session(key, header.psi) is None:
+            self._unknown_session(key, header)
+        elif header.type not in _IMPLEMENTED:
+            text = f"message type 0x{header.type:02X} is not one that the SMF takes"
+            self._send_status(key, header, "7.4", text, SmCause.MESSAGE_TYPE_NOT_IMPLEMENTED)
+        else:
+            try:
+                return decode(octets)
+            except MessageError as error:
+                self._malformed(key, error)
+        return None
+
+    def _unknown_session(self, key: SessionKey, header: Header) -> None:
+        """7.3.2, 6.4.2.6 b and 6.4.3.6 a."""
+        reason = f"there is no PDU session {header.psi}"
+        if header.type in _REQUESTS:
+            self._reject(key, header, "7.3.2", Refusal(reason, SmCause.INVALID_PDU_SESSION_IDENTITY))
+        else:
+            self._ignore(key, reason)
+
+    def _malformed(self, key: SessionKey, error: MessageError) -> None:
+        if error.header.type in _REQUESTS:
+            self._reject(key, error.header, "7.5.3", Refusal(error.text, error.cause))
+        elif error.header.type == SmStatus.TYPE:  # Two peers could answer each other's for ever.
+            self._ignore(key, error.text)
+        else:
+            self._send_status(key, error.header, "7.5.1", error.text, error.cause)
+
+    def _ignore(self, key: SessionKey, why: str) -> None:
+        self._core.context.discard("dropped_5gsm", why, ue=key.supi, psi=key.psi)
+
+    def _reject(self, key: SessionKey, header: Header, clause: str, refusal: Refusal) -> None:
+        self._core.report_refusal(key, clause, refusal)
+        rejects = (messages.EstablishmentReject, messages.ModificationReject, messages.ReleaseReject)
+        self._core.send(key, rejects[_REQUESTS.index(header.type)](header.psi, header.pti, refusal.cause))
+
+    def _send_status(self, key: SessionKey, header: Header, clause: str, text: str, cause: int) -> None:
+        self._core.context.report(*key, Finding(Severity.WARNING, f"TS 24.501 {clause}", text, cause=cause))
+        self._core.send(key, SmStatus(header.psi, header.pti, cause))
+
+    def answer(self, key: SessionKey, request: Request) -> None:
+        message = request.message
+        header = Header(message.psi, message.pti, message.TYPE)
+        if isinstance(message, messages.EstablishmentRequest):
+            if request.origin:
+                self._establishment.requested(request.origin, message, request.octets)
+            else:
+                self._reject(
+                    key, header, "5.4.5.2.3", Refusal("it came with no request type that asks for one")
+                )
+        elif (session := self._session(key, message.psi)) is None:
+            self._unknown_session(key, header)
+        elif isinstance(message, messages.ModificationRequest):
+            self._ue_modification.requested(session, message, request.octets)
+        elif isinstance(message, messages.ReleaseRequest):
+            self._release.requested(session, message)
+
+    def _take_answer(self, key: SessionKey, message: SmMessage) -> None:
+        if (session := self._core.find(key)) is None:
+            return
+        if isinstance(message, SmStatus):
+            self._take_status(session, message)
+            return
+        if isinstance(message, messages.ReleaseComplete):
+            expected = self._release.completed(session, message.pti)
+        else:
+            cause = message.cause if isinstance(message, messages.ModificationCommandReject) else None
+            expected = self._modification.answered(session, message.pti, cause)
+        if not expected:
+            text = f"a {message.NAME} with PTI {message.pti} answers no command"
+            self._send_status(
+                key, Header(message.psi, message.pti, message.TYPE), "7.3.1", text, SmCause.PTI_MISMATCH
+            )
+
+    def _take_status(self, session: Session, status: SmStatus) -> None:
+        self._core.report(
+            session.key, Severity.NOTE, "6.5.3", f"the UE sent 5GSM STATUS {format_cause(status.cause)}"
+        )
+        outcome = Outcome(Status.REJECTED, "the UE answered with 5GSM STATUS", status.cause)
+        procedure, opening = session.procedure, session.opening
+        if status.cause == SmCause.INVALID_PDU_SESSION_IDENTITY:
+            # To a release command, this says that the UE has done it already.
+            self._release.locally(session, COMPLETED if isinstance(procedure, Releasing) else outcome)
+        elif (
+            status.cause == SmCause.PTI_MISMATCH and opening and opening.pti == status.pti != _pti(procedure)
+        ):
+            # A UE that took one copy of the accept says this of each other copy.
+            opening.resent -= 1
+            if opening.resent < 0:
+                self._release.locally(session, outcome)
+        elif status.cause in _ABORT_BY_PSI or (
+            status.cause in _ABORT_BY_PTI and status.pti == _pti(procedure)
+        ):
+            self._modification.fail(session, outcome)
+            self._release.abort(session, outcome)
+
+
+def _has_invalid_pti(header: Header) -> bool:
+    """7.3.1 b and c."""
+    if header.type == messages.AuthenticationComplete.TYPE:
+        return header.pti != NO_PTI
+    return header.type in _REQUESTS and header.pti == NO_PTI
+
+
+def _pti(procedure: Modifying | Releasing | None) -> int | None:
+    if isinstance(procedure, Modifying):
+        return procedure.command.pti
+    return procedure.pti if procedure else None

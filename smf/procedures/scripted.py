@@ -1,0 +1,122 @@
+"""Sending whatever a scenario wrote, with the procedure that such a message would normally start."""
+
+from proto5g.nas.sm.codec import Header, MessageError, decode
+from proto5g.nas.sm.messages import (
+    EstablishmentAccept,
+    EstablishmentReject,
+    EstablishmentRequest,
+    ModificationCommand,
+    ModificationReject,
+    ModificationRequest,
+    ReleaseCommand,
+    ReleaseReject,
+    SmMessage,
+)
+from proto5g.octets import DecodeError
+from proto5g.sbi import SessionKey
+from smf.core import Core
+from smf.outcome import COMPLETED, Done, Outcome, Refusal, Status, tell
+from smf.policy.requests import revised_terms
+from smf.procedures.establishment import Establishment
+from smf.procedures.modification import Modification, change_of
+from smf.procedures.receiver import Receiver, Request
+from smf.procedures.release import Release
+from smf.session import Modifying, Releasing, Session
+
+_ANSWERS = {
+    message.TYPE
+    for message in (
+        EstablishmentAccept,
+        EstablishmentReject,
+        ModificationCommand,
+        ModificationReject,
+        ReleaseCommand,
+        ReleaseReject,
+    )
+}
+
+
+class Scripted:
+    def __init__(
+        self,
+        core: Core,
+        receiver: Receiver,
+        establishment: Establishment,
+        modification: Modification,
+        release: Release,
+    ) -> None:
+        self._core = core
+        self._receiver = receiver
+        self._establishment = establishment
+        self._modification = modification
+        self._release = release
+
+    def send(self, key: SessionKey, octets: bytes, done: Done, n2: bool, timer: bool) -> None:
+        header, message = _read(octets)
+        held = self._answered_request(key, header)
+        session = self._core.find(key) if header.psi == key.psi else None
+        if session and header.type == ReleaseCommand.TYPE:
+            self._release.start(session, header.pti, octets, done, n2=n2, timer=timer)
+        elif (
+            session
+            and header.type == ModificationCommand.TYPE
+            and not isinstance(session.procedure, Releasing)
+        ):
+            command = (
+                message
+                if isinstance(message, ModificationCommand)
+                else ModificationCommand(key.psi, header.pti)
+            )
+            procedure = Modifying(command, octets, session.qos.after(change_of(command)), done, scripted=True)
+            self._modify(session, procedure, held, n2, timer)
+        elif held and header.type == EstablishmentAccept.TYPE:
+            self._accept(key, held, message, octets, done)
+        else:
+            self._core.transfer(key, octets)
+            if held and header.type == EstablishmentReject.TYPE and self._core.find(key) is None:
+                self._core.amf.sm_context_released(key)
+            tell(done, COMPLETED)
+
+    def _answered_request(self, key: SessionKey, header: Header) -> Request | None:
+        held = self._receiver.held.get(key.supi, {})
+        if header.type in _ANSWERS and key.psi in held and held[key.psi].message.pti == header.pti:
+            return held.pop(key.psi)
+        return None
+
+    def _modify(
+        self, session: Session, procedure: Modifying, held: Request | None, n2: bool, timer: bool
+    ) -> None:
+        """It goes out at once, in the place of any command under way."""
+        if held and isinstance(request := held.message, ModificationRequest):
+            procedure.request = held.octets
+            session.terms = revised_terms(session.terms, request.capability, request.max_filters)
+        replaced = self._modification.abandon(session)
+        self._modification.start(session, procedure, n2=n2, timer=timer)
+        if replaced:
+            tell(replaced.done, Outcome(Status.ABORTED, "another command was sent in its place"))
+
+    def _accept(
+        self, key: SessionKey, held: Request, accept: SmMessage | None, octets: bytes, done: Done
+    ) -> None:
+        request, origin = held.message, held.origin
+        if not (origin and isinstance(request, EstablishmentRequest)):
+            self._core.transfer(key, octets)
+            tell(done, COMPLETED)
+            return
+        try:
+            readable = accept if isinstance(accept, EstablishmentAccept) else None
+            self._establishment.accept_as_written(origin, request, readable, octets)
+        except Refusal as refusal:
+            tell(done, refusal.outcome)
+        else:
+            tell(done, COMPLETED)
+
+
+def _read(octets: bytes) -> tuple[Header, SmMessage | None]:
+    try:
+        message = decode(octets)
+    except MessageError as error:
+        return error.header, None
+    except DecodeError:
+        return Header(0, 0, 0), None
+    return Header(message.psi, message.pti, message.TYPE), message
