@@ -1,0 +1,1 @@
+"""One module for each measurement, with `measure(effort: Effort) -> Iterable[Comparison]`."""
