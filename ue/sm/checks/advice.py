@@ -4,11 +4,11 @@ from collections.abc import Iterator
 from functools import lru_cache
 
 from proto5g.identity import SessionType
+from proto5g.qos.conflicts import IPV4_KINDS, IPV6_KINDS
 from proto5g.qos.filters import Component, Direction, Kind, PacketFilter
 from proto5g.qos.flows import GBR_5QIS
 from proto5g.qos.notation import format_component
 from proto5g.qos.rules import DERIVED_PRECEDENCE, QosRule
-from ue.sm.checks.filters import IPV4_KINDS, IPV6_KINDS
 from ue.sm.checks.review import Place, Review
 from userplane.classify.conditions import Condition, conditions_of
 
