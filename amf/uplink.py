@@ -99,6 +99,10 @@ def _completing_security(connection: Connection, envelope: Envelope) -> None:
 def _on_open_connection(connection: Connection, envelope: Envelope | None, plain: bytes) -> None:
     message = decode(plain)
     if isinstance(message, _Opening):
+        # It may name another UE, for which an authentication that is under way must not count.
+        for timer in list(connection.exchanges):
+            connection.settle(timer)
+        connection.offered_security = None
         ue = _identify(connection, message.identity)
         if ue and envelope and (security := _verify(connection, ue, message.ksi, envelope)):
             connections.bind(connection, ue, security)

@@ -13,8 +13,7 @@ _UPDATES = (RegistrationType.MOBILITY, RegistrationType.PERIODIC)
 
 def requested(connection: Connection, request: mm.RegistrationRequest) -> None:
     """5.5.1.2.8, 5.5.1.3.8: a new request takes the place of one that is under way."""
-    for timer in ("T3550", "T3560", "T3570"):
-        connection.settle(timer)
+    connection.settle("T3550")
     kind = request.registration_type & ~FOLLOW_ON
     if kind == RegistrationType.EMERGENCY:
         reject(connection, Cause.PROTOCOL_ERROR, "there are no emergency services")

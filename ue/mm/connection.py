@@ -36,7 +36,7 @@ class Mode(Enum):
 
 
 class Connection:
-    __slots__ = ("_access", "_context", "_supi", "mode", "secure", "security", "stratum")
+    __slots__ = ("_access", "_context", "_supi", "mode", "opened_at", "secure", "security", "stratum")
 
     def __init__(self, context: Context, supi: str, access: Access, stratum: AccessStratum) -> None:
         self._context = context
@@ -44,6 +44,7 @@ class Connection:
         self._access = access
         self.stratum = stratum
         self.mode = Mode.IDLE
+        self.opened_at = 0.0
         self.security: SecurityContext | None = None
         """The current context, which outlives the connection."""
         self.secure = False
@@ -87,7 +88,7 @@ class Connection:
         if not self.idle:
             self.stratum.send_nas(nas)
             return
-        self.mode = Mode.CONNECTING
+        self.mode, self.opened_at = Mode.CONNECTING, self._context.now()
         self.stratum.connect(ConnectionRequest(nas, cause, guti.s_tmsi if guti else None))
 
     def unprotect(self, envelope: Envelope) -> bytes:

@@ -99,7 +99,8 @@ class Entity:
     # The PDU sessions on this connection.
     planes: frozenset[int] = frozenset()
     """Those with user-plane resources."""
-    establishing: frozenset[int] = frozenset()
+    establishing: dict[int, float] = field(default_factory=dict)
+    """When each that the UE is establishing was last asked for."""
     answered_at: dict[int, float] = field(default_factory=dict)
     """When the network last granted or refused the user plane of each."""
 
@@ -148,7 +149,7 @@ class Entity:
     def went_idle(self) -> None:
         self.stop_guard()
         self.challenge = None
-        self.establishing = frozenset()
+        self.establishing.clear()
         self.answered_at.clear()
         self.set_planes(frozenset())
 

@@ -21,6 +21,8 @@ class _Handling(NamedTuple):
     states: tuple[State, ...] = tuple(State)
 
 
+_PAGING_LAG = 5.0
+"""Seconds for which paging may still arrive after the UE has connected."""
 _REGISTERING = (State.REGISTERED_INITIATED,)
 _REQUESTING = (State.SERVICE_REQUEST_INITIATED,)
 _HANDLING: dict[type, _Handling] = {
@@ -114,7 +116,9 @@ def _disconnected(entity: Entity, failure: bool) -> None:
 
 def _paged(entity: Entity) -> None:
     """5.6.2.2.1. A UE that is paged while it thinks itself connected has missed a release."""
-    if entity.state is State.REGISTERED:
+    connection = entity.connection
+    is_late_copy = not connection.idle and entity.terminal.context.now() < connection.opened_at + _PAGING_LAG
+    if entity.state is State.REGISTERED and not is_late_copy:
         entity.release()
         entity.stop_pause()
         entity.paged = True

@@ -9,6 +9,8 @@ from ue.mm.entity import Entity
 OUTBOX_LIMIT = 32
 _PLANE_HOLD_OFF = 2.0
 """Seconds after the network's answer in which a user plane is not asked for again."""
+_ESTABLISHMENT_WAIT = 20.0
+"""Longer than T3580: an establishment that 5GSM has not asked for again by then has been given up."""
 _ESTABLISHMENT_REQUEST, _ESTABLISHMENT_ACCEPT, _ESTABLISHMENT_REJECT = b"\xc1", b"\xc2", b"\xc3"
 _RELEASE_COMMAND = b"\xd3"
 
@@ -39,7 +41,7 @@ def queue(entity: Entity, psi: int, message: bytes, routing: Routing) -> None:
     elif entity.connection.secure or plain not in entity.outbox:  # A resend adds nothing to one that waits.
         entity.outbox.append(plain)
         if _sm_type(message) == _ESTABLISHMENT_REQUEST and 0 < psi < 16:
-            entity.establishing |= {psi}
+            entity.establishing[psi] = terminal.context.now()
 
 
 def flush(entity: Entity) -> None:
@@ -56,12 +58,12 @@ def transported(entity: Entity, message: mm.DlNasTransport) -> None:
         return
     psi, kind = message.psi or 0, _sm_type(message.payload)
     if message.cause is not None:
-        entity.establishing -= {psi}
+        entity.establishing.pop(psi, None)
         terminal.user.sm_not_forwarded(message.payload, message.cause, message.back_off)
         return
     terminal.user.sm_received(entity.access, message.payload)
     if kind in (_ESTABLISHMENT_ACCEPT, _ESTABLISHMENT_REJECT):
-        entity.establishing -= {psi}
+        entity.establishing.pop(psi, None)
     if kind == _ESTABLISHMENT_ACCEPT:
         entity.answered_at[psi] = terminal.context.now()
         entity.set_planes((entity.planes | {psi}) & _active(entity))
@@ -76,7 +78,8 @@ def want_planes(entity: Entity, psis: frozenset[int]) -> None:
 
 def status(entity: Entity) -> frozenset[int]:
     """9.11.3.44: the PDU sessions that are not inactive."""
-    return _active(entity) | entity.establishing
+    recently = entity.terminal.context.now() - _ESTABLISHMENT_WAIT
+    return _active(entity) | {psi for psi, asked in entity.establishing.items() if asked > recently}
 
 
 def uplink_data_status(entity: Entity) -> frozenset[int] | None:
