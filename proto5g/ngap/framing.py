@@ -5,7 +5,7 @@ TS 38.413 needs, and lets a reader skip at no cost what it does not want.
 """
 
 from collections.abc import Iterable, Sequence
-from enum import Enum, auto
+from enum import Enum
 
 from proto5g.identity import Snssai
 from proto5g.octets import DecodeError, EncodeError
@@ -21,9 +21,14 @@ RawItem = tuple[int, bytes, bytes | None, Snssai | None]
 class ItemShape(Enum):
     """What comes between the PDU session identity and the transfer."""
 
-    BARE = auto()
-    WITH_NAS = auto()
-    WITH_NAS_AND_SLICE = auto()
+    BARE = False, False
+    WITH_NAS = True, False
+    WITH_SLICE = False, True
+    WITH_NAS_AND_SLICE = True, True
+
+    def __init__(self, has_nas: bool, has_slice: bool) -> None:
+        self.has_nas = has_nas
+        self.has_slice = has_slice
 
 
 def read_string(octets: bytes, offset: int = 0) -> tuple[bytes, int]:
@@ -110,16 +115,16 @@ def write_integer(value: int, length_bits: int, bits: int) -> bytes:
 
 def read_items(octets: bytes, shape: ItemShape) -> list[RawItem]:
     items: list[RawItem] = []
-    extension_flag = 0x40 if shape is ItemShape.BARE else 0x20
+    extension_flag = 0x20 if shape.has_nas else 0x40
     offset = 1
     try:
         for _ in range(octets[0] + 1):
             flags, psi = octets[offset], octets[offset + 1]
             offset += 2
             nas = snssai = None
-            if shape is not ItemShape.BARE and flags & 0x40:
+            if shape.has_nas and flags & 0x40:
                 nas, offset = read_string(octets, offset)
-            if shape is ItemShape.WITH_NAS_AND_SLICE:
+            if shape.has_slice:
                 snssai, offset = _read_slice(octets, offset)
             transfer, offset = read_string(octets, offset)
             if flags & extension_flag:
@@ -133,10 +138,10 @@ def read_items(octets: bytes, shape: ItemShape) -> list[RawItem]:
 def write_items(items: Iterable[RawItem], shape: ItemShape) -> bytes:
     parts = []
     for psi, transfer, nas, snssai in items:
-        if (nas and shape is ItemShape.BARE) or (snssai is None and shape is ItemShape.WITH_NAS_AND_SLICE):
+        if (nas and not shape.has_nas) or (snssai is None and shape.has_slice):
             raise EncodeError(f"PDU session {psi} has a NAS message too many, or no slice, for this list")
         part = bytes([0x40, psi]) + write_string(nas) if nas else bytes([0, psi])
-        if snssai and shape is ItemShape.WITH_NAS_AND_SLICE:
+        if snssai and shape.has_slice:
             part += _write_slice(snssai)
         parts.append(part + write_string(transfer))
     return bytes([len(parts) - 1]) + b"".join(parts)

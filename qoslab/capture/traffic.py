@@ -17,12 +17,12 @@ _GTPU_PORT = gtpu.PORT.to_bytes(2)
 _SCTP_IN_UDP_PORT = (9899).to_bytes(2)
 _USUAL_G_PDU = b"\x34\xff", bytes([gtpu.PDU_SESSION_CONTAINER, 1])
 _REMEMBERED_DATAGRAMS = 64
-_EXPORTED_ASSOCIATION = 0
 _UE_LABEL = bytes([127, 0, 0, 2])
 
 
 class Observer(Protocol):
-    def ngap(self, frame: int, time: float, association: int, pdu: bytes, /) -> None: ...
+    def ngap(self, frame: int, time: float, association: int, pdu: bytes, /) -> None:
+        """The number of an association is positive for SCTP, and not for exported PDUs."""
 
     def plain_nas(self, frame: int, time: float, uplink: bool, message: bytes, /) -> None:
         """Only qoslab's own captures have these."""
@@ -80,7 +80,8 @@ class Traffic:
         tags, pdu = links.read_exported(frame)
         dissector = tags.get(links.DISSECTOR, b"").rstrip(b"\0")
         if dissector == b"ngap":
-            self._observer.ngap(number, self.time, _EXPORTED_ASSOCIATION, pdu)
+            ends = sum(tags.get(links.SOURCE, b"") + tags.get(links.DESTINATION, b""))
+            self._observer.ngap(number, self.time, -ends, pdu)
         elif dissector in (b"nas-5gs", b"gsm_a_dtap"):
             self._observer.plain_nas(number, self.time, tags.get(links.SOURCE) == _UE_LABEL, pdu)
 

@@ -25,8 +25,9 @@ _LABEL_WIDTH = 11
 def print_json(results: Iterable[Result]) -> Counter[Severity]:
     counts: Counter[Severity] = Counter()
     for result in results:
-        if not isinstance(result, Uplink):
-            counts.update(finding.severity for finding in result.findings)
+        if isinstance(result, Step) or (isinstance(result, Aside) and result.findings):
+            for finding in result.findings:
+                counts[finding.severity] += 1
             print(json.dumps(result.as_json()))
     return counts
 

@@ -11,6 +11,7 @@ from rich.text import Text
 from proto5g.identity import SessionType
 from proto5g.qos.notation import format_component
 from qoslab.capture import links
+from qoslab.capture.bounded import Bounded
 from qoslab.capture.files import CaptureFile
 from qoslab.check import wording
 from qoslab.check.results import Result, Step
@@ -18,6 +19,8 @@ from qoslab.input.errors import InputError
 from ue.ports import SessionView
 from userplane.classify.classifier import Classifier
 from userplane.classify.explain import Explanation, Miss, describe_flow, explain
+
+_MOST_SESSIONS = 4096
 
 
 @dataclass(frozen=True, slots=True)
@@ -38,11 +41,10 @@ class Classified:
 
 def last_steps(results: Iterable[Result]) -> list[Step]:
     """The last message of each PDU session that was ever established, the latest last."""
-    latest: dict[tuple[str, int | None], Step] = {}
+    latest: Bounded[tuple[str, int | None], Step] = Bounded(_MOST_SESSIONS)
     for step in results:
         if isinstance(step, Step) and (step.session or step.before):
-            latest.pop((step.ue, step.psi), None)
-            latest[step.ue, step.psi] = step
+            latest.put((step.ue, step.psi), step)
     return list(latest.values())
 
 

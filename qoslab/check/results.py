@@ -42,7 +42,7 @@ class Step:
             "hex": self.octets.hex(),
             "message": message_name(self.octets),
             "answers": [answer.hex() for answer in self.answers],
-            "findings": [finding_json(finding) for finding in self.findings],
+            "findings": [finding_json(finding, self.frame) for finding in self.findings],
         }
 
 
@@ -56,7 +56,7 @@ class Aside:
     findings: list[Finding] = field(default_factory=list)
 
     def as_json(self) -> dict[str, Any]:
-        findings = [finding_json(finding) for finding in self.findings]
+        findings = [finding_json(finding, self.frame) for finding in self.findings]
         return {"frame": self.frame, "ue": self.ue, "psi": self.psi, "findings": findings}
 
 
@@ -72,8 +72,14 @@ class Uplink:
 Result = Step | Aside | Uplink
 
 
-def finding_json(finding: Finding) -> dict[str, Any]:
-    details = {"offset": finding.offset, "cause": finding.cause, "rule": finding.rule, "qfi": finding.qfi}
+def finding_json(finding: Finding, frame: int | None) -> dict[str, Any]:
+    details = {
+        "frame": frame,
+        "offset": finding.offset,
+        "cause": finding.cause,
+        "rule": finding.rule,
+        "qfi": finding.qfi,
+    }
     given = {key: int(value) for key, value in details.items() if value is not None}
     return {"severity": finding.severity.value, "clause": finding.clause, "text": finding.text, **given}
 

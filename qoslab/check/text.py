@@ -61,7 +61,7 @@ def _results(lines: list[_Line], replay: Replay) -> Iterator[Result]:
             yield Aside(line.number, replay.name, None, [line.unreadable])
         elif line.is_downlink and not own_status:
             step = replay.downlink(line.number, line.sm)
-            _compare_identities(step, transport)
+            compare_identities(step, transport)
             answers = step.answers
             yield step
         elif isinstance(transport, DlNasTransport) and transport.cause is not None:
@@ -79,7 +79,7 @@ def _note(clause: str, text: str, severity: Severity = Severity.NOTE) -> Finding
     return Finding(severity, f"TS 24.501 {clause}", text)
 
 
-def _compare_identities(step: Step, transport: UlNasTransport | DlNasTransport | None) -> None:
+def compare_identities(step: Step, transport: UlNasTransport | DlNasTransport | None) -> None:
     if transport and transport.psi != step.psi:
         given = "no PDU session" if transport.psi is None else f"PDU session {transport.psi}"
         text = f"The DL NAS TRANSPORT names {given}, but the 5GSM message in it has identity {step.psi}."

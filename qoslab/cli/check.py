@@ -1,5 +1,6 @@
 """`qoslab check` and `qoslab classify`."""
 
+from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
@@ -10,8 +11,10 @@ from qoslab.input.errors import InputError
 if TYPE_CHECKING:
     from collections.abc import Iterator
 
+    from qoslab.check.captures.keyring import Keyring
     from qoslab.check.results import Result, Step
     from qoslab.check.source import Source
+    from ue.sm.settings import SmSettings
 
 _INPUT_HELP = "A capture, or text with one hex NAS message a line; - for standard input; or the hex itself."
 TolerantOption = Annotated[
@@ -19,20 +22,51 @@ TolerantOption = Annotated[
 ]
 
 
+KeyOption = Annotated[
+    str | None, typer.Option(metavar="K", help="The subscriber key, to decipher a capture's NAS.")
+]
+OpcOption = Annotated[str | None, typer.Option("--opc", metavar="OPC", help="OPc, with --key.")]
+OpOption = Annotated[str | None, typer.Option("--op", metavar="OP", help="OP, in place of --opc.")]
+SupiOption = Annotated[
+    str | None, typer.Option(metavar="IMSI", help="With --key, where the capture conceals it.")
+]
+SubscribersOption = Annotated[
+    Path | None, typer.Option(metavar="FILE", help="Keys of many UEs: a YAML list, or a configuration file.")
+]
+UeOption = Annotated[
+    str | None, typer.Option(metavar="NAME", help="Only this UE of a capture, by the name shown.")
+]
+
+
 def check(
     source: Annotated[list[str], typer.Argument(metavar="INPUT", help=_INPUT_HELP)],
     as_json: JsonOption = False,
+    key: KeyOption = None,
+    opc: OpcOption = None,
+    op: OpOption = None,
+    supi: SupiOption = None,
+    subscribers: SubscribersOption = None,
+    ue: UeOption = None,
+    everything: Annotated[bool, typer.Option("--all", help="Show every message of a long capture.")] = False,
     tolerant: TolerantOption = False,
     strict: Annotated[bool, typer.Option("--strict", help="Exit with 1 on a warning too.")] = False,
 ) -> None:
     """What a conforming UE answers to each downlink 5GSM message, and why."""
     from proto5g.findings import Severity
+    from qoslab.check.captures.keyring import read_keyring
+    from qoslab.check.captures.output import CapturePrinter
     from qoslab.check.output import Printer, print_json
     from qoslab.check.source import open_source
 
+    keyring = read_keyring(subscribers, key=key, opc=opc, op=op, supi=supi)
     with open_source(source) as opened:
-        results = _results(opened, tolerant)
-        counts = print_json(results) if as_json else Printer(console(), "line").print_all(results)
+        results = _results(opened, tolerant, keyring, ue)
+        if as_json:
+            counts = print_json(results)
+        elif opened.is_capture:
+            counts = CapturePrinter(console(), everything=everything).print_all(results)
+        else:
+            counts = Printer(console(), "line").print_all(results)
     if counts[Severity.ERROR] or (strict and counts[Severity.WARNING]):
         raise typer.Exit(Exit.VERDICT)
 
@@ -44,18 +78,27 @@ def classify(
     psi: Annotated[
         int | None, typer.Option(min=1, max=15, help="The PDU session; by default, the last one in INPUT.")
     ] = None,
+    key: KeyOption = None,
+    opc: OpcOption = None,
+    op: OpOption = None,
+    supi: SupiOption = None,
+    subscribers: SubscribersOption = None,
+    ue: UeOption = None,
     tolerant: TolerantOption = False,
 ) -> None:
     """Which rule each uplink packet hits, after INPUT's messages."""
     from qoslab.capture.files import CaptureFile
     from qoslab.check import packets as classifying
+    from qoslab.check.captures.keyring import read_keyring
     from qoslab.check.output import Printer, rule_table
     from qoslab.check.source import open_file, open_source
 
     if source == packets == "-":
         raise InputError("INPUT and PACKETS cannot both come from standard input")
+    keyring = read_keyring(subscribers, key=key, opc=opc, op=op, supi=supi)
     with open_source([source]) as opened:
-        step = _choose_session(classifying.last_steps(_results(opened, tolerant)), psi, opened.name)
+        steps = classifying.last_steps(_results(opened, tolerant, keyring, ue))
+        step = _choose_session(steps, psi, opened.name)
     with open_file(packets) as opened:
         capture = CaptureFile(opened.stream, opened.name, opened.head)
         classified = classifying.classify_packets(step.session, capture)
@@ -70,12 +113,30 @@ def classify(
         _warn(f"{capture.name}: {capture.warning}")
 
 
-def _results(source: "Source", tolerant: bool) -> "Iterator[Result]":
+def _results(source: "Source", tolerant: bool, keyring: "Keyring", ue: str | None) -> "Iterator[Result]":
     from qoslab.check.replay import Replay
     from qoslab.check.text import UE_NAME, check_text
     from ue.sm.settings import SmSettings
 
-    return check_text(source.hex_messages(), source.name, Replay(UE_NAME, SmSettings(tolerant=tolerant)))
+    settings = SmSettings(tolerant=tolerant)
+    if source.is_capture:
+        return _capture_results(source, settings, keyring, ue)
+    return check_text(source.hex_messages(), source.name, Replay(UE_NAME, settings))
+
+
+def _capture_results(
+    source: "Source", settings: "SmSettings", keyring: "Keyring", ue: str | None
+) -> "Iterator[Result]":
+    from qoslab.capture.files import CaptureFile
+    from qoslab.check.captures.analysis import check_capture, of_one_ue
+    from qoslab.cli.progress import reading_progress
+
+    with reading_progress(source.stream) as progress:
+        capture = CaptureFile(source.stream, source.name, source.head, progress)
+        results = check_capture(capture, keyring, settings)
+        yield from results if ue is None else of_one_ue(results, ue, source.name)
+    if capture.warning:
+        _warn(f"{capture.name}: {capture.warning}")
 
 
 def _choose_session(steps: "list[Step]", psi: int | None, source: str) -> "Step":
@@ -89,7 +150,9 @@ def _choose_session(steps: "list[Step]", psi: int | None, source: str) -> "Step"
     if not active:
         _warn(f"PDU session {chosen.psi} has been released, so every packet is discarded")
     elif len(active) > 1:
-        _warn(f"of {len(active)} PDU sessions, this is for {chosen.psi}, the last; --psi chooses another")
+        _warn(
+            f"of {len(active)} PDU sessions, this is for {chosen.psi} of {chosen.ue}; --psi and --ue choose"
+        )
     return chosen
 
 

@@ -1,0 +1,86 @@
+"""The little that an onlooker needs of NGAP, read at a fraction of the cost of decoding it.
+
+Nothing here minds a missing or an unknown IE: a capture is worth most when a node in it is at fault.
+"""
+
+from enum import IntEnum
+from functools import lru_cache
+from typing import NamedTuple
+
+from proto5g import n2
+from proto5g.identity import Access
+from proto5g.ngap import framing, transfers
+from proto5g.octets import DecodeError
+
+_UPLINK_TUNNEL, _FLOWS = 139, 136
+_BITS_BEFORE_DOWNLINK_TUNNEL = 7
+_HAS_FAILED_FLOWS = 0x10
+_ADDRESSES = {4: (slice(4),), 16: (slice(16),), 20: (slice(4), slice(4, 20))}
+
+
+class Id(IntEnum):
+    """IE identifiers (TS 38.413 9.4.7)."""
+
+    AMF_UE = 10
+    NAS = 38
+    NEW_AMF_UE = 40
+    NOT_MODIFIED = 54
+    NOT_SET_UP_IN_CONTEXT = 55
+    NOT_SET_UP = 58
+    TO_MODIFY = 64
+    MODIFIED = 65
+    TO_SET_UP_IN_CONTEXT = 71
+    SET_UP_IN_CONTEXT = 72
+    TO_HAND_OVER = 73
+    TO_SET_UP = 74
+    SET_UP = 75
+    TO_RELEASE = 79
+    RAN_UE = 85
+    SOURCE_AMF_UE = 100
+    LOCATION = 121
+
+
+class Setup(NamedTuple):
+    tunnels: list[bytes]
+    """Each an address and then a TEID. A dual-stack end has two."""
+    flows: tuple[n2.QosProfile, ...] | None
+
+
+def read_ies(pdu: bytes) -> dict[int, bytes]:
+    return {id: value for id, _, value in framing.read_ies(framing.read_string(pdu, 3)[0])}
+
+
+def access_of(location: bytes) -> Access:
+    """The first two choices of User Location Information are E-UTRA and NR."""
+    return Access.WLAN if location >= b"\x80" else Access.NR
+
+
+def read_setup(transfer: bytes) -> Setup:
+    ies = {id: value for id, _, value in framing.read_ies(transfer)}
+    try:
+        flows = transfers.SETUP_FLOWS.decode(ies.get(_FLOWS, b""))
+    except DecodeError:
+        flows = None
+    return Setup(_tunnels(ies.get(_UPLINK_TUNNEL, b""), 0), flows)
+
+
+def read_setup_response(transfer: bytes) -> tuple[list[bytes], list[int]]:
+    """The downlink tunnels, and the QFIs that failed."""
+    failed = (
+        transfers.SETUP_RESPONSE.decode(transfer).failed
+        if transfer and transfer[0] & _HAS_FAILED_FLOWS
+        else ()
+    )
+    return _tunnels(transfer, _BITS_BEFORE_DOWNLINK_TUNNEL), [qfi for qfi, _ in failed]
+
+
+read_modify = lru_cache(maxsize=256)(transfers.MODIFY_REQUEST.decode)
+
+
+def _tunnels(octets: bytes, skipped_bits: int) -> list[bytes]:
+    """UP Transport Layer Information: four bits of preamble, the address's length in eight, then octets."""
+    bits = skipped_bits + 12
+    start = (bits + 7) // 8
+    size = ((int.from_bytes(octets[:start]) >> -bits % 8 & 0xFF) + 1) // 8
+    address, teid = octets[start : start + size], octets[start + size : start + size + 4]
+    return [address[part] + teid for part in _ADDRESSES.get(size, ())]

@@ -1,0 +1,1 @@
+"""Following the UEs of a capture, and holding what they did against what a conforming UE does."""

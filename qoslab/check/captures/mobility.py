@@ -1,0 +1,151 @@
+"""Reading a UE's plain NAS messages for all but 5GSM: identities, keys and the fate of its PDU sessions."""
+
+from contextlib import suppress
+
+from proto5g.identity import Access, Guti, Plmn, STmsi
+from proto5g.nas.mm import codec
+from proto5g.nas.mm import messages as mm
+from proto5g.nas.mm.identities import MobileIdentity, Suci
+from proto5g.nas.mm.values import PayloadType, RegistrationType
+from proto5g.ngap.ies import LOCATION
+from proto5g.ngap.values import NrLocation
+from proto5g.octets import DecodeError
+from qoslab.check.captures.ciphering import HEADER_SIZE
+from qoslab.check.captures.directory import Connection, Directory
+from qoslab.check.captures.keyring import Keyring
+from qoslab.check.captures.ue import FollowedUe
+
+_CLOSE_TEST_LOOP = b"\x0f\x80"
+_OF_INTEREST = frozenset(
+    kind.code
+    for kind in (
+        *(
+            mm.RegistrationRequest,
+            mm.RegistrationAccept,
+            mm.ServiceRequest,
+            mm.ServiceAccept,
+            mm.ServiceReject,
+        ),
+        *(mm.DeregistrationRequest, mm.NetworkDeregistrationRequest, mm.ConfigurationUpdateCommand),
+        *(mm.IdentityResponse, mm.AuthenticationRequest, mm.SecurityModeCommand),
+    )
+)
+
+
+def _decode(plain: bytes) -> mm.Message | None:
+    if len(plain) < 3 or plain[2] not in _OF_INTEREST:
+        return None
+    try:
+        # Some cores repeat the security header type inside the envelope.
+        return codec.decode(plain[:1] + b"\0" + plain[2:])
+    except DecodeError:
+        return None
+
+
+class Mobility:
+    def __init__(self, directory: Directory, keyring: Keyring) -> None:
+        self._directory = directory
+        self._keyring = keyring
+
+    def sender(self, initial: bytes) -> FollowedUe:
+        """Of an initial NAS message, whose identity is never ciphered (TS 24.501 4.4.6)."""
+        message = _decode(initial[HEADER_SIZE:] if initial[1:2] > b"\0" else initial)
+        identity: MobileIdentity | None = getattr(message, "identity", None)
+        if isinstance(identity, Guti | STmsi):
+            tmsi = int(identity.s_tmsi if isinstance(identity, Guti) else identity)
+            if (ue := self._directory.by_tmsi(tmsi)) is None:
+                self._directory.assign(ue := self._directory.new_ue(), tmsi)
+            return ue
+        supi = self._keyring.reveal(identity) if isinstance(identity, Suci) else None
+        if (ue := self._directory.by_supi(supi or "")) is None:
+            ue = self._directory.new_ue()
+            if supi:
+                self._directory.name(ue, supi)
+        return ue
+
+    def take(
+        self,
+        frame: int,
+        time: float,
+        connection: Connection,
+        plain: bytes,
+        protected: bytes,
+        *,
+        with_n2: bool,
+    ) -> None:
+        ue = connection.ue
+        if len(plain) > 6 and plain[2] in (mm.DlNasTransport.code, mm.UlNasTransport.code):
+            if plain[3] & 0x0F != PayloadType.N1_SM:
+                return
+            if plain[2] == mm.DlNasTransport.code:
+                ue.downlink_transport(frame, time, connection.access, plain, with_n2=with_n2)
+            else:
+                ue.uplink_transport(frame, time, connection.access, plain)
+        elif plain.startswith(_CLOSE_TEST_LOOP):
+            ue.looped = True
+        elif message := _decode(plain):
+            self._identities_and_keys(connection, message, protected)
+            self._sessions(time, connection, message)
+
+    def _identities_and_keys(self, connection: Connection, message: mm.Message, protected: bytes) -> None:
+        ue = connection.ue
+        match message:
+            case mm.RegistrationRequest(identity=Suci(plmn=plmn)):
+                ue.network = plmn
+            case mm.RegistrationRequest(identity=Guti(guami)):
+                ue.network = guami.plmn
+            case mm.IdentityResponse(identity=Suci() as suci):
+                ue.network = suci.plmn
+                self._name(ue, self._keyring.reveal(suci))
+            case (
+                mm.RegistrationAccept(guti=Guti() as guti)
+                | mm.ConfigurationUpdateCommand(guti=Guti() as guti)
+            ):
+                self._directory.assign(ue, int(guti.s_tmsi))
+            case mm.AuthenticationRequest():
+                ue.opener.challenged(message)
+            case mm.SecurityModeCommand():
+                networks = _serving_networks(connection) if self._keyring else []
+                self._name(
+                    ue,
+                    ue.opener.secured(
+                        message, protected, connection.access, self._keyring, ue.supi, networks
+                    ),
+                )
+
+    def _name(self, ue: FollowedUe, supi: str | None) -> None:
+        if supi:
+            self._directory.name(ue, supi)
+
+    def _sessions(self, time: float, connection: Connection, message: mm.Message) -> None:
+        ue, access = connection.ue, connection.access
+        if isinstance(message, mm.DeregistrationRequest | mm.NetworkDeregistrationRequest):
+            ue.deregistered = True
+            for each in Access:
+                if message.deregistration_type & each:
+                    ue.keep_only((), each, time)
+        elif (
+            isinstance(message, mm.RegistrationRequest)
+            and message.registration_type & 7 == RegistrationType.INITIAL
+        ):
+            ue.deregistered, ue.fresh = False, True
+            ue.keep_only((), access, time)
+        elif (active := _session_status(connection, message)) is not None:
+            ue.keep_only(active, access, time)
+
+
+def _session_status(connection: Connection, message: mm.Message) -> frozenset[int] | None:
+    if isinstance(message, mm.InitialMessage) and message.container:
+        message = (
+            _decode(connection.ue.opener.open_container(message.container, connection.access)) or message
+        )
+    return getattr(message, "session_status", None)
+
+
+def _serving_networks(connection: Connection) -> list[Plmn]:
+    """The cell's PLMN is the serving one. Over WLAN there is no cell, and the UE's own is the best guess."""
+    networks = [connection.ue.network]
+    with suppress(DecodeError):
+        if isinstance(location := LOCATION.decode(connection.location), NrLocation):
+            networks.insert(0, location.tai.plmn)
+    return [plmn for plmn in dict.fromkeys(networks) if plmn]

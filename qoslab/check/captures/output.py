@@ -1,0 +1,124 @@
+"""The results of a capture for a person: by UE and PDU session, and short however long the file is."""
+
+from collections import Counter
+from collections.abc import Iterable, Mapping
+
+from rich.console import Console
+from rich.text import Text
+
+from proto5g.findings import Severity
+from proto5g.nas.sm.messages import EstablishmentAccept
+from qoslab.check import wording
+from qoslab.check.captures.results import CapturedStep, SessionTraffic
+from qoslab.check.output import Printer
+from qoslab.check.results import Aside, Result, Uplink, headline
+from runtime5g.logs import printable
+
+_FIRST_RESULTS, _LATER_FAULTS, _OF_ONE_CLAUSE = 40, 40, 5
+
+Subject = tuple[str | None, int | None]
+
+
+class CapturePrinter(Printer):
+    """With `everything`, each result is shown as it comes; else the first, and a sample of faults."""
+
+    def __init__(self, console: Console, *, everything: bool) -> None:
+        super().__init__(console, "frame")
+        self._everything = everything
+        self._subject: Subject | None = None
+        self._faults: Counter[tuple[Severity, str]] = Counter()
+        self._left_out = 0
+
+    def print_all(self, results: Iterable[Result]) -> Counter[Severity]:
+        for result in results if self._everything else self._selection(results):
+            self.show(result)
+        if self._left_out:
+            self._console.print(
+                f"\n{self._left_out:,} more are left out; --all shows them, and --ue one UE's. In all:"
+            )
+            for (severity, clause), count in self._faults.most_common():
+                self._console.print(f"  {count:,} x {severity} {clause}")
+        self._console.print()
+        self.summary()
+        return self.counts
+
+    def show(self, result: Result) -> None:
+        self._introduce(_subject_of(result))
+        match result:
+            case CapturedStep():
+                self._captured_step(result)
+            case SessionTraffic():
+                self.row(
+                    "packets", Text(f"uplink {_by_qfi(result.uplink)}; downlink {_by_qfi(result.downlink)}")
+                )
+            case Uplink():
+                self._heading(result.frame, Text(headline(result.octets), "dim"))
+            case Aside():
+                if result.frame:
+                    self._console.print(Text(f"frame {result.frame}", "dim"))
+                self.findings(result.findings)
+
+    def _selection(self, results: Iterable[Result]) -> list[Result]:
+        """Grouped by PDU session. What is left out is counted here, since it will not be when shown."""
+        groups: dict[Subject, list[Result]] = {}
+        kept = 0
+        for result in results:
+            findings = () if isinstance(result, Uplink) else result.findings
+            faults = (
+                [(each.severity, each.clause) for each in findings if each.severity is not Severity.NOTE]
+                if findings
+                else ()
+            )
+            if faults:
+                self._faults.update(faults)
+            telling = kept < _FIRST_RESULTS + _LATER_FAULTS and any(
+                self._faults[each] <= _OF_ONE_CLAUSE for each in faults
+            )
+            if kept < _FIRST_RESULTS or telling or result.ue is None:
+                kept += 1
+                groups.setdefault(_subject_of(result), []).append(result)
+            else:
+                self._left_out += 1
+                self.messages += isinstance(result, CapturedStep)
+                for each in findings:
+                    self.counts[each.severity] += 1
+        return [result for group in groups.values() for result in group]
+
+    def _introduce(self, subject: Subject) -> None:
+        if subject != self._subject:
+            ue, psi = subject
+            title = (ue or "The capture as a whole") + ("" if psi is None else f", PDU session {psi}")
+            self._console.print(Text.assemble("\n" if self._subject else "", (title, "bold underline")))
+            self._subject = subject
+
+    def _captured_step(self, step: CapturedStep) -> None:
+        self.messages += 1
+        self._heading(step.frame, Text(headline(step.octets), "bold"))
+        accepted = isinstance(step.message, EstablishmentAccept)
+        if accepted and step.session:
+            self.row("session", Text(printable(wording.describe_session(step.session))))
+        elif lines := list(wording.operations_of(step.message)):
+            # The table below shows the filters of a rule that is taken.
+            taken = step.table is not None and step.table is not step.before
+            self.row(
+                "asks to", Text("\n".join(line for line in lines if not (taken and line.startswith(" "))))
+            )
+        for finding in step.findings:
+            self.findings([finding], step.octets if finding.severity is Severity.ERROR else b"")
+        captured = [f"{headline(answer.octets)} (frame {answer.frame})" for answer in step.captured]
+        if step.answers or captured:
+            conforming = "\n".join(map(headline, step.answers)) if step.known else "cannot be told"
+            self.row("conforming", Text(conforming or "nothing"))
+            self.row("captured", Text("\n".join(captured) or "nothing"))
+        self._table(step, None if accepted else step.before)
+
+
+def _subject_of(result: Result) -> Subject:
+    return result.ue, result.octets[1] if isinstance(result, Uplink) else result.psi
+
+
+def _by_qfi(counts: Mapping[int | None, int]) -> str:
+    parts = (
+        f"{count:,} {'with no QFI' if qfi is None else f'on QFI {qfi}'}" for qfi, count in counts.items()
+    )
+    return ", ".join(parts) or "none"

@@ -1,0 +1,52 @@
+"""What `check` has to say of a capture, beyond what it says of hex text. All of it is plain data."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from functools import lru_cache
+from typing import Any
+
+from proto5g.findings import Finding, Severity
+from proto5g.qos.rules import QosRule
+from qoslab.check.results import Aside, Step, Uplink
+from qoslab.check.wording import numbered
+
+
+@dataclass(slots=True)
+class CapturedStep(Step):
+    time: float = 0.0
+    captured: list[Uplink] = field(default_factory=list)
+    """What the captured UE answered."""
+    known: bool = True
+    """False where the PDU session began before the capture, so that `answers` cannot be told."""
+
+    def as_json(self) -> dict[str, Any]:
+        table = self.table
+        return Step.as_json(self) | {
+            "known": self.known,
+            "captured": [{"frame": answer.frame, "hex": answer.octets.hex()} for answer in self.captured],
+            "rules": table and [_rule_json(rule) for rule in table.in_evaluation_order()],
+        }
+
+
+@dataclass(slots=True)
+class SessionTraffic(Aside):
+    """The user packets of one PDU session, counted by the QFI that they carry. `frame` is the last."""
+
+    uplink: Mapping[int | None, int] = field(default_factory=dict)
+    downlink: Mapping[int | None, int] = field(default_factory=dict)
+
+
+def finding(severity: Severity, clause: str, text: str, qfi: int | None = None) -> Finding:
+    return Finding(severity, f"TS 24.501 {clause}", text, qfi=qfi)
+
+
+@lru_cache(maxsize=1024)
+def _rule_json(rule: QosRule) -> dict[str, Any]:
+    filters = [numbered(each) for each in rule.filters]
+    return {
+        "id": rule.id,
+        "precedence": rule.precedence,
+        "qfi": rule.qfi,
+        "default": rule.default,
+        "filters": filters,
+    }

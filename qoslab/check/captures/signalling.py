@@ -1,0 +1,231 @@
+"""Taking each NGAP PDU to the UE and the PDU session that it is about."""
+
+from collections.abc import Callable, Iterator
+from contextlib import suppress
+from functools import partial
+
+from proto5g.identity import Access
+from proto5g.ngap import framing, transfers
+from proto5g.ngap.codec import without_key
+from proto5g.ngap.framing import ItemShape
+from proto5g.octets import DecodeError
+from qoslab.capture import skim
+from qoslab.capture.skim import Id
+from qoslab.check.captures.ciphering import HEADER_SIZE, TEST_MODE
+from qoslab.check.captures.copies import Copy, PlainCopies
+from qoslab.check.captures.directory import Connection, Directory
+from qoslab.check.captures.keyring import Keyring
+from qoslab.check.captures.mobility import Mobility
+from qoslab.check.captures.scene import Scene
+from qoslab.check.captures.session import FollowedSession
+from runtime5g.trace import Layer, Message, Node
+
+Seen = Callable[[int, Message], object]
+"""Is given each NGAP PDU and each plain NAS message, with its frame, as a node's trace would hold it."""
+Ies = dict[int, bytes]
+
+# The first two octets of a PDU: whether it starts a procedure or answers, and the procedure code.
+_INITIAL_UE_MESSAGE, _PATH_SWITCH, _RELEASE_COMPLETE = b"\x00\x0f", b"\x00\x19", b"\x20\x29"
+_HANDOVER_REQUEST, _HANDOVER_ACKNOWLEDGE = b"\x00\x0d", b"\x20\x0d"
+_STARTED_BY_AMF = frozenset(
+    {0, 1, 3, 4, 5, 6, 7, 8, 13, 14, 16, 22, 23, 24, 26, 28, 29, 36, 39, 40, 41, 43, 45}
+)
+_FOLLOWED = frozenset({4, 13, 14, 15, 25, 26, 28, 29, 40, 41, 46})
+_AMF_UE, _RAN_UE, _NAS = int(Id.AMF_UE), int(Id.RAN_UE), int(Id.NAS)
+
+
+class Signalling:
+    def __init__(self, scene: Scene, keyring: Keyring, seen: Seen | None) -> None:
+        self.directory = Directory(scene)
+        self.pdus = 0
+        self.unreadable_pdus = 0
+        self.scene = scene
+        self._seen = seen
+        self._mobility = Mobility(self.directory, keyring)
+        self._copies = PlainCopies()
+        self._lone: Connection | None = None
+        self._frame, self._time, self._exported = 0, 0.0, False
+        self._lists: dict[int, Callable[[Connection, bytes], None]] = {
+            Id.TO_SET_UP: self._to_set_up,
+            Id.TO_SET_UP_IN_CONTEXT: self._to_set_up,
+            Id.SET_UP: self._set_up,
+            Id.SET_UP_IN_CONTEXT: self._set_up,
+            Id.NOT_SET_UP: self._not_set_up,
+            Id.NOT_SET_UP_IN_CONTEXT: self._not_set_up,
+            Id.TO_MODIFY: self._to_modify,
+            Id.MODIFIED: self._modified,
+            Id.NOT_MODIFIED: self._not_modified,
+            Id.TO_RELEASE: self._to_release,
+        }
+
+    def ngap(self, frame: int, time: float, association: int, pdu: bytes) -> None:
+        self.pdus += 1
+        self._frame, self._time, self._exported = frame, time, association <= 0
+        if self.scene.context.now() < time:
+            self.scene.context.advance_to(time)
+        try:
+            self._take(association, pdu)
+        except DecodeError:
+            self.unreadable_pdus += 1
+
+    def plain_nas(self, frame: int, time: float, uplink: bool, message: bytes) -> None:
+        if unpaired := self._copies.copy(Copy(frame, time, uplink, message)):
+            self._take_alone(unpaired)
+
+    def close(self) -> None:
+        for copy in self._copies.close():
+            self._take_alone(copy)
+
+    def _take_alone(self, copy: Copy) -> None:
+        """A capture made at the UE has no NGAP, and its plain messages are all that there is."""
+        if not self.pdus:
+            self._lone = self._lone or Connection(self.directory.new_ue())
+            self.directory.touch(self._lone.ue, copy.time)
+            self._opened(copy.frame, copy.time, self._lone, copy.uplink, b"", False, copy.plain)
+
+    def _take(self, association: int, pdu: bytes) -> None:
+        if len(pdu) < 4:
+            raise DecodeError("the NGAP PDU is cut short")
+        from_amf = (pdu[1] in _STARTED_BY_AMF) == (pdu[0] == 0)
+        ies = skim.read_ies(pdu) if pdu[1] in _FOLLOWED else {}
+        connection = self._connection(association, pdu[:2], ies, from_amf) if ies else None
+        if self._seen:
+            self._tell(self._frame, self._time, connection, Layer.NGAP, not from_amf, without_key(pdu))
+        if connection is None:
+            return
+        if _NAS in ies:
+            self._nas(connection, framing.read_string(ies[_NAS])[0], uplink=not from_amf, with_n2=False)
+        for id, value in ies.items():
+            if id in self._lists:
+                self._lists[id](connection, value)
+
+    def _connection(self, association: int, kind: bytes, ies: Ies, from_amf: bool) -> Connection | None:
+        key = association, ies.get(_AMF_UE, b""), ies.get(_RAN_UE, b"")
+        if not (key[1] and key[2]):
+            return self._open(association, kind, ies)
+        if kind == _RELEASE_COMPLETE:
+            return self.directory.release(key, self._time)
+        connection = self.directory.find(key, self._time, from_amf=from_amf)
+        if Id.NEW_AMF_UE in ies:
+            self.directory.bind((association, ies[Id.NEW_AMF_UE], key[2]), connection)
+        return connection
+
+    def _open(self, association: int, kind: bytes, ies: Ies) -> Connection | None:
+        """A new connection: from idle, or by a handover over Xn or N2 (TS 38.413 8.6.1, 8.4.4, 8.4.2)."""
+        directory, ran_id, amf_id = self.directory, ies.get(_RAN_UE, b""), ies.get(_AMF_UE, b"")
+        connection = None
+        if kind == _INITIAL_UE_MESSAGE:
+            location = ies.get(Id.LOCATION, b"")
+            ue = self._mobility.sender(framing.read_string(ies.get(_NAS, b""))[0])
+            directory.expect(
+                association, ran_id, connection := Connection(ue, skim.access_of(location), location)
+            )
+        elif kind == _PATH_SWITCH and (connection := directory.by_amf_id(ies.get(Id.SOURCE_AMF_UE, b""))):
+            directory.expect(association, ran_id, connection)
+        elif kind == _HANDOVER_REQUEST and (connection := self._handed_over(ies.get(Id.TO_HAND_OVER, b""))):
+            directory.bind((association, amf_id, b""), connection)
+        elif kind == _HANDOVER_ACKNOWLEDGE and (connection := directory.by_amf_id(amf_id)):
+            directory.bind((association, amf_id, ran_id), connection)
+        if connection:
+            directory.touch(connection.ue, self._time)
+        return connection
+
+    def _handed_over(self, items: bytes) -> Connection | None:
+        """The target is told nothing that names the UE but the uplink tunnels, which stay."""
+        for _, transfer, _, _ in framing.read_items(items, ItemShape.WITH_SLICE):
+            for tunnel in skim.read_setup(transfer).tunnels:
+                if plane := self.scene.uplink_tunnels.get(tunnel):
+                    return Connection(plane.ue)
+        return None
+
+    def _nas(self, connection: Connection, octets: bytes, *, uplink: bool, with_n2: bool) -> None:
+        plain = connection.ue.opener.open(octets, connection.access, uplink)
+        if not self._exported:
+            self._opened(self._frame, self._time, connection, uplink, octets, with_n2, plain)
+            return
+        opened = partial(self._opened, self._frame, self._time, connection, uplink, octets, with_n2)
+        if plain is None:
+            self._copies.original(self._time, uplink, len(octets) - HEADER_SIZE, opened)
+        else:
+            self._copies.original(self._time, uplink, len(plain), None)
+            opened(plain)
+
+    def _opened(
+        self,
+        frame: int,
+        time: float,
+        connection: Connection,
+        uplink: bool,
+        protected: bytes,
+        with_n2: bool,
+        plain: bytes | None,
+    ) -> None:
+        if plain is None:
+            connection.ue.unreadable(frame)
+        elif plain:
+            self._mobility.take(frame, time, connection, plain, protected, with_n2=with_n2)
+            if self._seen:
+                layer = Layer.TEST_MODE if plain[0] == TEST_MODE else Layer.NAS
+                self._tell(frame, time, connection, layer, uplink, plain)
+
+    def _tell(
+        self,
+        frame: int,
+        time: float,
+        connection: Connection | None,
+        layer: Layer,
+        uplink: bool,
+        octets: bytes,
+    ) -> None:
+        assert self._seen is not None
+        wlan = connection is not None and connection.access is Access.WLAN
+        peer = Node.UE if layer is not Layer.NGAP else Node.GATEWAY if wlan else Node.GNB
+        source, target = (peer, Node.AMF) if uplink else (Node.AMF, peer)
+        self._seen(
+            frame,
+            Message(time, Node.AMF, connection.ue.name if connection else "", layer, source, target, octets),
+        )
+
+    def _sessions(self, connection: Connection, items: bytes) -> Iterator[tuple[FollowedSession, bytes]]:
+        for psi, transfer, _, _ in framing.read_items(items, ItemShape.BARE):
+            if session := connection.ue.sessions.get(psi):
+                yield session, transfer
+
+    def _to_set_up(self, connection: Connection, items: bytes) -> None:
+        for psi, transfer, nas, _ in framing.read_items(items, ItemShape.WITH_NAS_AND_SLICE):
+            with suppress(DecodeError):
+                setup = skim.read_setup(transfer)
+                connection.ue.session(psi, connection.access).set_up(self._frame, self._time, setup)
+            if nas:
+                self._nas(connection, nas, uplink=False, with_n2=True)
+
+    def _set_up(self, connection: Connection, items: bytes) -> None:
+        for session, transfer in self._sessions(connection, items):
+            session.plane.was_set_up(*skim.read_setup_response(transfer))
+
+    def _not_set_up(self, connection: Connection, items: bytes) -> None:
+        for session, _ in self._sessions(connection, items):
+            session.not_set_up()
+
+    def _to_modify(self, connection: Connection, items: bytes) -> None:
+        for psi, transfer, nas, _ in framing.read_items(items, ItemShape.WITH_NAS):
+            plane = connection.ue.session(psi, connection.access).plane
+            try:
+                plane.modify(self._frame, self._time, skim.read_modify(transfer))
+            except DecodeError:
+                plane.forget_flows()
+            if nas:
+                self._nas(connection, nas, uplink=False, with_n2=True)
+
+    def _modified(self, connection: Connection, items: bytes) -> None:
+        for session, transfer in self._sessions(connection, items):
+            if failed := transfers.MODIFY_RESPONSE.decode(transfer).failed:
+                session.plane.flows_failed([qfi for qfi, _ in failed])
+
+    def _not_modified(self, connection: Connection, items: bytes) -> None:
+        for session, _ in self._sessions(connection, items):
+            session.not_modified(self._frame)
+
+    def _to_release(self, connection: Connection, items: bytes) -> None:
+        for session, _ in self._sessions(connection, items):
+            session.deactivate(self._time)
