@@ -33,6 +33,7 @@ class Gnb(AccessNode):
         self._stations: dict[Address, Station] = {}
 
     def start(self) -> None:
+        codec.load()
         address = (self._settings.radio_address, self._settings.radio_port)
         self._port = self._radio.bind(address, self._received, _STEERING)
         super().start()

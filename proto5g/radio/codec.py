@@ -184,6 +184,11 @@ _BY_CHOICE = {(kind.channel, form.choice): form for kind, form in _FORMS.items()
 _NEVER_THE_SAME = (rrc.RRCSetupRequest, rrc.Paging)
 
 
+def load() -> None:
+    """Load the ASN.1 module now. That can take seconds, in which a peer would miss its heartbeats."""
+    encode(rrc.MIB())
+
+
 def encode(message: RrcMessage) -> bytes:
     """Raises `EncodeError` for a value that does not fit its field."""
     unique = getattr(message, "nas", None) or isinstance(message, _NEVER_THE_SAME)

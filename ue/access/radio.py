@@ -72,6 +72,7 @@ class Radio:
             ue.move_to(self._twin())
             return
         if self._port is None:
+            codec.load()
             host = self._settings.local_address or local_host(self._settings.gnbs)
             self._port = self._network.bind((host, 0), self._received, _STEERING)
             self._start_search()
