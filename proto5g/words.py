@@ -34,10 +34,10 @@ _TERMS = {
     for terms in (
         ("5QI", "AMBR", "DNN", "EAP", "EBI", "EPS", "GFBR", "IE", "IPv4", "IPv4v6", "IPv6", "LADN", "MFBR"),
         ("DNS", "IPCP", "MAC", "NAS", "NSSAI", "TAI", "GUTI", "RAND", "AUTN", "ABBA", "VID", "SPI"),
-        ("MTU", "PCO", "PDU", "PLMN", "PSI", "PTI", "QFI", "QoS", "RQ", "SSC", "TFT", "UAS", "UE"),
+        ("MTU", "PCO", "PDU", "PLMN", "PSI", "PTI", "QFI", "QoS", "RQ", "SSC", "SRB2", "TFT", "UAS", "UE"),
     )
     for term in terms
-} | {"snssai": "S-NSSAI"}
+} | {"snssai": "S-NSSAI", "drbs": "DRBs"}
 
 
 def title(name: str) -> str:

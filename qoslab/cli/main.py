@@ -10,6 +10,7 @@ import typer
 
 from qoslab.cli.check import check, classify
 from qoslab.cli.common import Exit
+from qoslab.cli.run import list_scenarios, run
 from qoslab.input.errors import InputError
 from qoslab.version import __version__
 from runtime5g.links import SetupError
@@ -20,6 +21,8 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
+app.command()(run)
+app.command("list")(list_scenarios)
 app.command()(check)
 app.command()(classify)
 

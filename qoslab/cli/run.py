@@ -1,0 +1,130 @@
+"""`qoslab run` and `qoslab list`."""
+
+import json
+import signal
+from collections.abc import Callable
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from qoslab.cli.common import (
+    ConfigOption,
+    Exit,
+    JsonOption,
+    LogFormat,
+    LogFormatOption,
+    LogLevel,
+    LogLevelOption,
+    console,
+    start_logging,
+)
+from runtime5g.links import SetupError
+
+if TYPE_CHECKING:
+    from qoslab.config.model import Config
+    from qoslab.scenarios.definition import Scenario
+    from qoslab.scenarios.runner import Run
+
+
+def _complete_name(incomplete: str) -> list[str]:
+    from qoslab.scenarios.catalogue import catalogue
+
+    return [name for name in catalogue() if name.startswith(incomplete)]
+
+
+ScenariosArgument = Annotated[
+    list[str] | None,
+    typer.Argument(
+        metavar="[SCENARIO]...",
+        help="Catalogue names, globs of them, files or folders. By default the whole catalogue.",
+        autocompletion=_complete_name,
+        show_default=False,
+    ),
+]
+OutOption = Annotated[Path, typer.Option(metavar="DIR", help="Where the reports and captures go.")]
+ReferenceOption = Annotated[
+    Path | None, typer.Option(metavar="FILE", help="Reference rules and flows, in place of ours.")
+]
+BriefOption = Annotated[bool, typer.Option("--brief", help="Show the steps only of what does not pass.")]
+
+
+def run(
+    selectors: ScenariosArgument = None,
+    out: OutOption = Path("results"),
+    tun: Annotated[
+        bool | None,
+        typer.Option(
+            "--tun/--no-tun",
+            help="Insist on real TUN devices, or use memory devices. By default, real ones where possible.",
+            show_default=False,
+        ),
+    ] = None,
+    config: ConfigOption = None,
+    reference: ReferenceOption = None,
+    brief: BriefOption = False,
+    log_level: LogLevelOption = LogLevel.ERROR,
+    log_format: LogFormatOption = LogFormat.CONSOLE,
+) -> None:
+    """Run scenarios, and write JUnit XML, an HTML report and a capture of each."""
+    from qoslab.config.loading import load_config
+    from qoslab.scenarios.loading import find_scenarios
+
+    start_logging(log_level, log_format)
+    settings = load_config(config)
+    scenarios = find_scenarios(selectors or [], reference)
+    run_and_report(scenarios, out, _in_embedded_lab(settings, tun), brief=brief)
+
+
+def _in_embedded_lab(config: "Config", tun: bool | None) -> "Callable[[Run], None]":
+    from qoslab.lab.embedded import EmbeddedVenue
+    from qoslab.scenarios.clock import run_on_virtual_clock
+    from userplane.namespace import enter_private_network, private_tun_obstacle
+
+    obstacle = "--no-tun was given" if tun is False else private_tun_obstacle()
+    if obstacle and tun:
+        raise SetupError(f"--tun: {obstacle}")
+    if obstacle:
+        print(f"Using memory devices, not real TUNs: {obstacle}.\n")
+    else:
+        enter_private_network()
+        print("Using real TUN devices, in a private network namespace.\n")
+    venue = EmbeddedVenue(config, tun=not obstacle)
+    return lambda runner: run_on_virtual_clock(lambda: runner.at(venue), devices=not obstacle)
+
+
+def run_and_report(
+    scenarios: "list[Scenario]", out: Path, execute: "Callable[[Run], None]", *, brief: bool
+) -> None:
+    """The reports hold what was reached, also after Ctrl-C or SIGTERM."""
+    from qoslab.report.junit import write_junit
+    from qoslab.report.terminal import TerminalReport
+    from qoslab.scenarios.runner import Run
+
+    out.mkdir(parents=True, exist_ok=True)
+    terminal = TerminalReport(console(), brief=brief)
+    runner = Run(scenarios, out, terminal)
+    signal.signal(signal.SIGTERM, lambda *_: signal.raise_signal(signal.SIGINT))
+    try:
+        execute(runner)
+    finally:
+        if runner.results:
+            write_junit(runner.results, out / "junit.xml")
+            terminal.summary(runner.results)
+            print(f"Reports and captures are in {out}")
+    raise typer.Exit(Exit.OK if all(result.passed for result in runner.results) else Exit.VERDICT)
+
+
+def list_scenarios(selectors: ScenariosArgument = None, as_json: JsonOption = False) -> None:
+    """List the catalogue of scenarios."""
+    from qoslab.scenarios.loading import find_scenarios
+    from runtime5g.logs import printable
+
+    scenarios = find_scenarios(selectors or [])
+    width = max(len(scenario.name) for scenario in scenarios)
+    for scenario in scenarios:
+        heading = scenario.heading
+        if as_json:
+            print(json.dumps({"name": scenario.name} | heading.model_dump(include={"title", "spec", "note"})))
+        else:
+            print(printable(f"{scenario.name:{width}}  {heading.title}".rstrip()))

@@ -1,0 +1,1 @@
+"""Wiring the nodes together, in memory or on sockets."""

@@ -1,0 +1,124 @@
+"""Carrying out a scenario's actions in our core, and telling it what the core holds."""
+
+from proto5g.nas.sm.codec import encode
+from proto5g.nas.sm.messages import NO_PTI, EstablishmentAccept
+from proto5g.nas.sm.values import PduAddress
+from proto5g.qos.difference import difference
+from proto5g.qos.flows import Ambr
+from proto5g.qos.table import QosTable
+from proto5g.sbi import SessionKey
+from qoslab.lab.nodes import Core
+from qoslab.scenarios.bench import NetworkFacts, SessionFacts
+from qoslab.scenarios.contents.names import find_sm_type
+from qoslab.scenarios.results import Mismatch
+from qoslab.scenarios.steps import actions
+from smf.outcome import Done, Outcome, Status
+from smf.policy.flow import PolicyFlow
+from smf.views import SessionView
+
+
+def perform_in_core(core: Core, supi: str, action: actions.Action) -> None:
+    """Raises `Mismatch` where the SMF refuses at once."""
+    if not isinstance(action, actions.SessionAction):
+        _for_the_ue(core, supi, action)
+        return
+    key = SessionKey(supi, int(action.psi))
+    outcomes: list[Outcome] = []
+    if isinstance(action, actions.Deliver):
+        if core.smf.session(key) is None:
+            raise Mismatch(f"PDU session {key.psi}, to send a packet into", "none at the SMF")
+        for packet in action.packets:
+            core.upf.send_downlink(key, packet, action.qfi, action.rqi)
+    else:
+        _in_the_smf(core, key, action, outcomes.append)
+    if outcomes and outcomes[0].status is Status.REFUSED:
+        raise Mismatch("the SMF to do that", str(outcomes[0]))
+
+
+def _for_the_ue(core: Core, supi: str, action: actions.Action) -> None:
+    match action:
+        case actions.SendTestMode():
+            core.amf.send_test_mode(supi, action.octets)
+        case actions.ReleaseConnection():
+            core.amf.release_connection(supi, action.access)
+        case actions.Offer():
+            core.smf.override_next_accept(supi, action.flows, action.default_flow)
+        case actions.Hold() | actions.Resume():
+            core.smf.set_manual(supi, isinstance(action, actions.Hold))
+        case actions.Lose():
+            core.losses.plan(supi, find_sm_type(action.message).TYPE, action.count)
+        case actions.Reset():
+            core.smf.set_manual(supi, False)
+            core.losses.forget(supi)
+        case _:
+            raise ValueError(f"{type(action).__name__} is not an action of the network")
+
+
+def _in_the_smf(core: Core, key: SessionKey, action: actions.Action, done: Done) -> None:
+    smf = core.smf
+    match action:
+        case actions.SendSm():
+            smf.send(key, action.octets, done, n2=action.n2, timer=action.timer)
+        case actions.Answer():
+            smf.answer_held(key, done)
+        case actions.AdoptFromS1():
+            smf.adopt(key, action.dnn, action.type, snssai=action.slice, done=done)
+        case actions.SetFlow():
+            flow = PolicyFlow(**{name: getattr(action, name) for name in PolicyFlow.model_fields})
+            known = (session := smf.session(key)) and action.name in session.flows
+            (smf.change_flow if known else smf.add_flow)(key, action.name, flow, done)
+        case actions.DeleteFlow():
+            smf.delete_flow(key, action.name, done)
+        case actions.SetAmbr():
+            smf.set_ambr(key, action.ambr, done)
+        case actions.Reconcile():
+            smf.reconcile(key, done)
+        case actions.Relocate():
+            smf.relocate(key, action.lifetime, done)
+        case _:
+            raise ValueError(f"{type(action).__name__} is not an action of the network")
+
+
+def facts_in_core(core: Core, supi: str) -> NetworkFacts:
+    registrations = ue.registrations if (ue := core.amf.ue(supi)) else {}
+    return NetworkFacts(
+        registered=frozenset(registrations),
+        connected=frozenset(access for access, each in registrations.items() if each.ready),
+        sessions=[_facts_of(session) for session in core.smf.sessions(supi)] if supi else [],
+    )
+
+
+def _facts_of(session: SessionView) -> SessionFacts:
+    # Any address of its prefix is the UE's.
+    addresses = {4: session.ipv4, 6: session.ipv6_prefix and session.ipv6_prefix[1]}
+    default_rule = session.table.default_rule
+    return SessionFacts(
+        psi=session.key.psi,
+        type=session.session_type,
+        dnn=session.dnn,
+        addresses={version: str(address) for version, address in addresses.items() if address},
+        default_qfi=default_rule.qfi if default_rule else None,
+        rules=sorted(session.table.rules),
+        flows=sorted(session.table.flows),
+        user_plane=session.user_plane_active,
+        accept=_as_accept(session).hex(),
+    )
+
+
+def _as_accept(session: SessionView) -> bytes:
+    whole = difference(QosTable(), session.table)
+    interface_id = session.ipv6_prefix[1].packed[8:] if session.ipv6_prefix else None
+    accept = EstablishmentAccept(
+        session.key.psi,
+        NO_PTI,
+        session.session_type,
+        session.ssc_mode,
+        whole.rules,
+        whole.ambr or Ambr(0, 0),
+        address=PduAddress(session.ipv4, interface_id) if session.ipv4 or interface_id else None,
+        snssai=session.snssai,
+        eps_bearers=whole.bearers or None,
+        qos_flows=whole.flows or None,
+        dnn=session.dnn,
+    )
+    return encode(accept)

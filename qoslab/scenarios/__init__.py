@@ -1,0 +1,1 @@
+"""Scenarios: their steps, the bench that they run on, and their verdicts."""

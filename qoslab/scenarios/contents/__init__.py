@@ -1,0 +1,1 @@
+"""Messages and packets as scenarios write them."""

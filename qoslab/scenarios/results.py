@@ -1,0 +1,96 @@
+"""Verdicts, and the record of one run of a scenario."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from enum import StrEnum
+from pathlib import Path
+
+from runtime5g.trace import Event, Node
+
+
+class Verdict(StrEnum):
+    """Only the first counts as a pass."""
+
+    PASS = "pass"
+    FAIL = "fail"
+    INCONCLUSIVE = "inconclusive"
+    """The preamble failed, or the run was cut short."""
+    UNSUPPORTED = "unsupported"
+    """This peer cannot be asked."""
+
+
+class Stop(Exception):
+    """Ends a scenario with a verdict other than pass."""
+
+    verdict: Verdict
+
+
+class Mismatch(Stop, AssertionError):
+    verdict = Verdict.FAIL
+
+    def __init__(self, expected: str, actual: str) -> None:
+        super().__init__(f"expected {expected}; got {actual}")
+        self.expected = expected
+        self.actual = actual
+
+
+class Inconclusive(Stop):
+    verdict = Verdict.INCONCLUSIVE
+
+
+class Unsupported(Stop):
+    verdict = Verdict.UNSUPPORTED
+
+
+@dataclass(frozen=True, slots=True)
+class StepResult:
+    label: str
+    """Its number, as the specification's table has it."""
+    text: str
+    purpose: int | None = None
+    verdict: Verdict | None = None
+    """None for a step that was not reached."""
+    time: float = 0
+    """When it ended, in seconds from the start of the scenario."""
+    expected: str = ""
+    actual: str = ""
+    """What was seen, or why the step could not be done."""
+
+
+@dataclass(slots=True)
+class ScenarioResult:
+    name: str
+    title: str = ""
+    spec: str = ""
+    purposes: Mapping[int, str] = field(default_factory=dict)
+    note: str = ""
+    verdict: Verdict = Verdict.INCONCLUSIVE
+    reason: str = ""
+    """Why it is not a pass."""
+    steps: list[StepResult] = field(default_factory=list)
+    events: list[Event] = field(default_factory=list, repr=False)
+    witnesses: frozenset[Node] = frozenset()
+    """The nodes that `events` come from."""
+    start: float = 0
+    """The time of the start, on the clock of `events`."""
+    duration: float = 0
+    """On that clock, which may be virtual."""
+    wall_time: float = 0
+    capture: Path | None = None
+
+    @property
+    def passed(self) -> bool:
+        return self.verdict is Verdict.PASS
+
+    def purpose_verdicts(self) -> dict[int, Verdict]:
+        """A test purpose passes only if every one of its checks was reached and held."""
+        numbers = {*self.purposes, *(step.purpose for step in self.steps if step.purpose is not None)}
+        return {number: self._verdict_of(number) for number in sorted(numbers)}
+
+    def _verdict_of(self, purpose: int) -> Verdict:
+        checks = [step.verdict for step in self.steps if step.purpose == purpose]
+        if Verdict.FAIL in checks:
+            return Verdict.FAIL
+        if checks and all(verdict is Verdict.PASS for verdict in checks):
+            return Verdict.PASS
+        return Verdict.UNSUPPORTED if self.verdict is Verdict.UNSUPPORTED else Verdict.INCONCLUSIVE

@@ -1,0 +1,1 @@
+"""The steps of a scenario. YAML and the Python API both fill these models."""

@@ -1,0 +1,140 @@
+"""The preamble: bringing the UE to a state of TS 38.508-1 4.4A by signalling."""
+
+from contextlib import suppress
+from enum import StrEnum
+from typing import Annotated, Any, Literal
+
+import trio
+from pydantic import Field
+
+from proto5g.identity import Access
+from proto5g.nas import test_mode
+from proto5g.nas.sm.messages import PSIS
+from qoslab.scenarios.bench import NetworkFacts, SessionFacts
+from qoslab.scenarios.contents.names import Family
+from qoslab.scenarios.results import Mismatch, Unsupported
+from qoslab.scenarios.stage import Stage
+from qoslab.scenarios.steps import actions
+from qoslab.scenarios.steps.base import Step
+from runtime5g.settings import Integer, keyword
+from runtime5g.trace import Node
+from smf.policy.flow import DefaultFlow, PolicyFlow
+from smf.settings import network_name
+from ue.sm.settings import SessionSettings
+
+
+class State(StrEnum):
+    SWITCHED_OFF = "0-A"
+    IDLE = "1N-A"
+    CONNECTED = "3N-A"
+    CONNECTED_OVER_WLAN = "3W-A"
+
+
+class PreambleSession(SessionSettings):
+    default_flow: DefaultFlow | None = None
+    flows: dict[str, PolicyFlow] = Field(default_factory=dict)
+    """By name. These and `default_flow` come in the ESTABLISHMENT ACCEPT, in place of the DNN's own."""
+    from_s1: bool = False
+    """Both ends are handed this as a PDN connection made in S1 mode, since there is no EPC."""
+
+
+class Preamble(Step):
+    """A mapping, or just the state."""
+
+    state: Annotated[State, keyword({state.value: state for state in State}, "state")] = State.CONNECTED
+    sessions: Annotated[tuple[PreambleSession, ...], Field(max_length=len(PSIS))] | None = None
+    """The PDU sessions to establish. By default one, with the network's default DNN."""
+    test_loop: Annotated[Literal["B"], keyword({"B": "B"}, "test loop mode")] | None = None
+    loop_delay: Annotated[Integer, Field(ge=0, le=255)] = 0
+    """The IP PDU delay of test loop mode B, in seconds."""
+
+    @classmethod
+    def expand(cls, written: Any) -> Any:
+        return {"state": written} if isinstance(written, str) else written
+
+    def summary(self) -> str:
+        return f"state {self.state}" + (", test loop mode B" if self.test_loop else "")
+
+    async def perform(self, stage: Stage) -> str:
+        await stage.stimulate(actions.Reset())
+        # A UE that takes no orders may get there all the same, by its own configuration.
+        with suppress(Unsupported):
+            await stage.stimulate(actions.Restart())
+            await stage.reach("the UE to switch off", lambda facts: not facts.connected)
+        if self.state is not State.SWITCHED_OFF:
+            await self._reach_state(stage)
+        await stage.bench.settle()
+        stage.watch.forget()
+        return ""
+
+    async def _reach_state(self, stage: Stage) -> None:
+        access = Access.WLAN if self.state is State.CONNECTED_OVER_WLAN else Access.NR
+        if access is Access.WLAN:
+            stage.need(Node.GATEWAY, "WLAN access")
+        with suppress(Unsupported):
+            await stage.stimulate(actions.Register(access=access))
+        await stage.reach("the UE to register", lambda facts: access in facts.registered & facts.connected)
+        if self.test_loop:
+            stage.no_test_loop = await self._command(stage, test_mode.Kind.ACTIVATE_TEST_MODE)
+        psis: list[int] = []
+        for session in (PreambleSession(),) if self.sessions is None else self.sessions:
+            psis.append(await (_adopt if session.from_s1 else _establish)(stage, session, access, psis))
+        stage.first_psi = next(iter(psis), None)
+        if self.test_loop and not stage.no_test_loop:
+            stage.no_test_loop = await self._command(stage, test_mode.Kind.CLOSE_UE_TEST_LOOP)
+        if self.state is State.IDLE:
+            await stage.stimulate(actions.ReleaseConnection(access=access))
+            await stage.reach("the UE to go idle", lambda facts: access not in facts.connected)
+
+    async def _command(self, stage: Stage, kind: test_mode.Kind) -> str | None:
+        """Gives the reason why this UE has no test loop, if it has none."""
+        command = test_mode.TestModeMessage(kind, delay=self.loop_delay)
+        answer = command.complete().name
+        try:
+            await stage.stimulate(actions.SendTestMode(octets=test_mode.encode(command)))
+        except Unsupported as reason:
+            return str(reason)
+        deadline = trio.current_time() + stage.bench.patience
+        if not await stage.watch.until(lambda: stage.watch.next_named(Family.TEST_MODE, answer), deadline):
+            raise Mismatch(answer, f"nothing of the kind in {stage.bench.patience:g} s")
+        return None
+
+
+def _request(session: PreambleSession, access: Access) -> dict[str, Any]:
+    return {name: getattr(session, name) for name in SessionSettings.model_fields} | {"access": access}
+
+
+async def _establish(stage: Stage, session: PreambleSession, access: Access, taken: list[int]) -> int:
+    """TS 38.508-1 4.5A.2."""
+
+    def established(facts: NetworkFacts) -> SessionFacts | None:
+        fresh = (found for found in facts.sessions if found.user_plane and found.psi not in taken)
+        return next(
+            (found for found in fresh if network_name(session.dnn or found.dnn) == network_name(found.dnn)),
+            None,
+        )
+
+    what = f"a PDU session to {session.dnn}" if session.dnn else "a PDU session"
+    if session.flows or session.default_flow:
+        await stage.stimulate(actions.Offer(flows=session.flows, default_flow=session.default_flow))
+    try:
+        await stage.stimulate(actions.Establish(**_request(session, access)))
+    except Unsupported as reason:
+        try:
+            return (await stage.reach(what, established)).psi
+        except Mismatch:
+            raise Unsupported(f"the UE did not ask for {what} by itself, and {reason}") from None
+    return (await stage.reach(what, established)).psi
+
+
+async def _adopt(stage: Stage, session: PreambleSession, access: Access, taken: list[int]) -> int:
+    # Any identity will do. This one is not the first that a UE would pick, which shows a mix-up.
+    psi = next(psi for psi in (*PSIS[4:], *PSIS[:4]) if psi not in taken)
+    stage.need(Node.UE, "a PDN connection from S1 mode")
+    await stage.stimulate(actions.AdoptFromS1(psi=psi, **_request(session, access)))
+    if (adopted := await stage.session(psi)) is None:
+        raise Mismatch("the SMF to take over the PDN connection", "no PDU session")
+    await stage.stimulate(
+        actions.ArriveFromS1(psi=psi, accept=bytes.fromhex(adopted.accept), **_request(session, access))
+    )
+    return psi
