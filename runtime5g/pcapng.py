@@ -14,7 +14,7 @@ from runtime5g.trace import Event, FindingEvent, Layer, Message, Node, Packet, P
 _ETHERNET, _RAW_IP, _EXPORTED_PDU = 1, 101, 252
 _SECTION, _INTERFACE, _PACKET = 0x0A0D0D0A, 1, 6
 _COMMENT, _INTERFACE_NAME, _APPLICATION = 1, 2, 4
-_DISSECTOR, _SOURCE, _DESTINATION, _INFO_COLUMN = 12, 20, 21, 36
+_DISSECTOR, _SOURCE, _DESTINATION = 12, 20, 21
 _GTPU_PORT = 2152
 _LONGEST_TEXT = 4000
 
@@ -68,10 +68,10 @@ class PcapngWriter:
                 self._frame(event, event.device, _ETHERNET if event.ethernet else _RAW_IP, event.octets)
 
     def _comment(self, event: Event, text: str) -> None:
-        """A comment needs a frame to stand on, and this one shows the text in the packet list too."""
+        """A comment needs a frame to stand on, and as syslog the text shows in the packet list too."""
         text = printable(text)[:_LONGEST_TEXT]
-        tags = {_DISSECTOR: b"data", _INFO_COLUMN: text.encode()}
-        self._frame(event, "signalling", _EXPORTED_PDU, _exported(tags, b""), text)
+        line = _exported({_DISSECTOR: b"syslog"}, text.encode("ascii", "backslashreplace"))
+        self._frame(event, "signalling", _EXPORTED_PDU, line, text)
 
     def _frame(self, event: Event, interface: str, link_type: int, octets: bytes, comment: str = "") -> None:
         blocks = b"" if (interface, link_type) in self._interfaces else self._describe(interface, link_type)

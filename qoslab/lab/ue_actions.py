@@ -72,6 +72,6 @@ def _pdn_connection(psi: int, action: actions.ArriveFromS1) -> SessionView:
         apply_change(QosTable(), qos_change(accept)),
         dnn=accept.dnn,
         snssai=accept.snssai,
-        ipv4=accept.address and accept.address.ipv4,
-        interface_id=accept.address and accept.address.interface_id,
+        ipv4=accept.address.ipv4 if accept.address else None,
+        interface_id=accept.address.interface_id if accept.address else None,
     )

@@ -86,8 +86,7 @@ def _decoded(event: Message) -> Iterator[Sighting]:
     else:
         message = mm.decode(event.octets)
         yield sighting(Family.MM, message)
-        is_transport = isinstance(message, UlNasTransport | DlNasTransport)
-        if is_transport and message.payload_type == PayloadType.N1_SM:
+        if isinstance(message, UlNasTransport | DlNasTransport) and message.payload_type == PayloadType.N1_SM:
             yield _carried(event.time, message)
 
 

@@ -138,7 +138,8 @@ class SystemSimulator:
 
     async def _record(self, step: Step, perform: Callable[[], Any]) -> None:
         heading = self._heading(step)
-        self.remark(f"{PREAMBLE if heading.label == PREAMBLE else f'step {heading.label}'}: {heading.text}")
+        if not isinstance(step, Expect):
+            self.remark(_caption(heading))
         try:
             seen = await perform()
         except Stop as stop:
@@ -153,13 +154,17 @@ class SystemSimulator:
         step = replace(step, time=trio.current_time() - self.result.start)
         self.result.steps.append(step)
         if step.purpose is not None or step.verdict is not Verdict.PASS:
-            purpose = "" if step.purpose is None else f", TP {step.purpose}"
-            self.remark(f"step {step.label}{purpose}: {step.verdict}")
+            purpose = "" if step.purpose is None else f"TP {step.purpose} "
+            self.remark(f"{_caption(step)}: {purpose}{step.verdict}")
         self._on_step(step)
 
     def remark(self, text: str) -> None:
         """Put a comment in the capture and the report."""
         self.stage.bench.trace.record(Remark(trio.current_time(), Node.SCENARIO, "", text))
+
+
+def _caption(step: StepResult) -> str:
+    return f"{'' if step.label == PREAMBLE else 'step '}{step.label}: {step.text}"
 
 
 def _parts(step: Step) -> list[Step]:

@@ -171,7 +171,8 @@ class ExpectNothing(Step):
             unclaimed = (
                 seen for seen in stage.watch.unclaimed_sm() if not message or seen.name == message.name
             )
-            return next(unclaimed, None) or (message and stage.watch.next_named(message.family, message.name))
+            other = stage.watch.next_named(message.family, message.name) if message else None
+            return next(unclaimed, other)
 
         start = trio.current_time()
         if seen := await stage.watch.until(intruder, start + self.expect_nothing):

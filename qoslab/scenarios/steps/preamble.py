@@ -117,14 +117,18 @@ async def _establish(stage: Stage, session: PreambleSession, access: Access, tak
     what = f"a PDU session to {session.dnn}" if session.dnn else "a PDU session"
     if session.flows or session.default_flow:
         await stage.stimulate(actions.Offer(flows=session.flows, default_flow=session.default_flow))
+    cannot_ask = None
     try:
         await stage.stimulate(actions.Establish(**_request(session, access)))
     except Unsupported as reason:
-        try:
-            return (await stage.reach(what, established)).psi
-        except Mismatch:
-            raise Unsupported(f"the UE did not ask for {what} by itself, and {reason}") from None
-    return (await stage.reach(what, established)).psi
+        cannot_ask = str(reason)
+    try:
+        found: SessionFacts = await stage.reach(what, established)
+    except Mismatch:
+        if cannot_ask:
+            raise Unsupported(f"the UE did not ask for {what} by itself, and {cannot_ask}") from None
+        raise
+    return found.psi
 
 
 async def _adopt(stage: Stage, session: PreambleSession, access: Access, taken: list[int]) -> int:

@@ -130,7 +130,8 @@ class Send(Step):
             declared.name: None for declared in fields(kind) if declared.default is MISSING
         }
         ies |= _ACCEPT_DEFAULTS if kind is sm.EstablishmentAccept else {}
-        return encode(kind(**ies | self._ies() | {"psi": psi, "pti": pti})) + self.hex
+        ies |= self._ies() | {"psi": psi, "pti": pti}
+        return encode(kind(**ies)) + self.hex
 
     def summary(self) -> str:
         if (kind := self._kind()) is None:
