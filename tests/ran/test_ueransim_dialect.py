@@ -123,12 +123,16 @@ async def test_our_ues_find_an_old_ueransim_gnb_and_each_take_a_port(rig, autoju
     assert all(ue.events == ["found 001/01 1", "connected"] for ue in ues)
 
 
-async def test_our_ue_takes_a_new_sti_to_start_over_with_it(rig, autojump_clock):
+async def test_our_ue_starts_over_as_a_stranger_whom_the_old_release_misses(rig, autojump_clock):
     gnb = ForeignGnb(rig)
     ue = await rig.ue()
     await trio.sleep(1.1)
-    for _ in range(2):
-        ue.connect()
-        await settle()
-        ue.access.release()
-    assert (ue.events.count("connected"), len(gnb.contexts)) == (2, 2)
+    ue.connect()
+    await settle()
+    (old,) = gnb.contexts
+    ue.access.release()
+    ue.connect()
+    await settle()
+    gnb.send(rrc.RRCRelease(), gnb.addresses[old])
+    await settle()
+    assert (ue.events[1:], len(gnb.contexts)) == (["connected", "connected"], 2)

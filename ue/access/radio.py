@@ -73,8 +73,7 @@ class Radio:
             return
         if self._port is None:
             codec.load()
-            host = self._settings.local_address or local_host(self._settings.gnbs)
-            self._port = self._network.bind((host, 0), self._received, _STEERING)
+            self._bind()
             self._start_search()
         self._tenants[ue] = None
         if self.cell:
@@ -104,6 +103,8 @@ class Radio:
             self._send(sti, rls.Gone())
         elif not agreed:
             # UERANSIM's gNB keeps the old context, and would discard another request from its STI.
+            # Its release of that context would come to the old port, and look like the new one's.
+            self._bind()
             self._draw_sti()
             self._send(self._sti, rls.Heartbeat())
 
@@ -118,6 +119,12 @@ class Radio:
 
     def _send(self, sti: bytes, body: rls.Body) -> None:
         self.send_datagrams([rls.encode(self._version, sti, body)])
+
+    def _bind(self) -> None:
+        host = self._settings.local_address or local_host(self._settings.gnbs)
+        old, self._port = self._port, self._network.bind((host, 0), self._received, _STEERING)
+        if old is not None:
+            old.close()
 
     def _twin(self) -> "Radio":
         twin = Radio(self.context, self._settings, self._network)
