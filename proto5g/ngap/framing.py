@@ -33,6 +33,12 @@ class ItemShape(Enum):
 
 def read_string(octets: bytes, offset: int = 0) -> tuple[bytes, int]:
     """An open type or unbounded OCTET STRING (X.691 11.9), and the offset after it."""
+    if (
+        offset < len(octets)
+        and (first := octets[offset]) < 0x80
+        and (end := offset + 1 + first) <= len(octets)
+    ):
+        return octets[offset + 1 : end], end
     value = b""
     while offset < len(octets):
         first = octets[offset]

@@ -46,8 +46,22 @@ class Setup(NamedTuple):
     flows: tuple[n2.QosProfile, ...] | None
 
 
-def read_ies(pdu: bytes) -> dict[int, bytes]:
-    return {id: value for id, _, value in framing.read_ies(framing.read_string(pdu, 3)[0])}
+def read_ies(body: bytes) -> dict[int, bytes]:
+    """By identifier. This runs for every PDU of a capture, so the usual short length is read in line."""
+    ies, at = {}, 3
+    try:
+        for _ in range(body[1] << 8 | body[2]):
+            id, length = body[at] << 8 | body[at + 1], body[at + 3]
+            if length < 0x80:
+                at += 4 + length
+                ies[id] = body[at - length : at]
+            else:
+                ies[id], at = framing.read_string(body, at + 3)
+    except IndexError:
+        at = len(body) + 1
+    if at > len(body):
+        raise DecodeError("the IEs of an NGAP message are cut short")
+    return ies
 
 
 def access_of(location: bytes) -> Access:
@@ -56,7 +70,7 @@ def access_of(location: bytes) -> Access:
 
 
 def read_setup(transfer: bytes) -> Setup:
-    ies = {id: value for id, _, value in framing.read_ies(transfer)}
+    ies = read_ies(transfer)
     try:
         flows = transfers.SETUP_FLOWS.decode(ies.get(_FLOWS, b""))
     except DecodeError:

@@ -6,12 +6,11 @@ from proto5g.findings import Finding, Severity
 from proto5g.identity import Access, SessionType
 from proto5g.nas.sm import messages as sm
 from proto5g.nas.sm.causes import SmCause
-from proto5g.nas.sm.codec import decode, read_header
-from proto5g.octets import DecodeError
+from proto5g.nas.sm.codec import read_header
 from proto5g.qos.apply import apply_change
 from proto5g.qos.table import QosTable
 from proto5g.sbi import Routing
-from qoslab.check.results import Step
+from qoslab.check.results import Step, decoded
 from runtime5g.context import OfflineContext
 from runtime5g.trace import Node
 from ue.ports import SessionView
@@ -115,10 +114,7 @@ class Replay:
 
     def uplink(self, octets: bytes, routing: Routing = NO_ROUTING) -> None:
         """What the recorded UE sent. A request puts its PTI in use, and can collide with a command."""
-        try:
-            message = decode(octets)
-        except DecodeError:
-            return
+        message = decoded(octets)
         if isinstance(message, Request) and message.psi in sm.PSIS and message.pti != sm.RESERVED_PTI:
             asked = _ANY_SESSION
             if isinstance(message, sm.EstablishmentRequest):

@@ -1,6 +1,7 @@
 """What `check` has to say, whether it read hex text or a capture."""
 
 from dataclasses import dataclass, field
+from functools import lru_cache
 from typing import Any
 
 from proto5g.findings import Finding
@@ -84,6 +85,18 @@ def finding_json(finding: Finding, frame: int | None) -> dict[str, Any]:
     return {"severity": finding.severity.value, "clause": finding.clause, "text": finding.text, **given}
 
 
+@lru_cache(maxsize=256)
+def decoded(octets: bytes) -> SmMessage | None:
+    try:
+        return decode(octets)
+    except DecodeError:
+        return None
+
+
+def cause_of(octets: bytes) -> int | None:
+    return getattr(decoded(octets), "cause", None)
+
+
 def message_name(octets: bytes) -> str:
     if len(octets) < 4:
         return "5GSM message cut short"
@@ -92,8 +105,5 @@ def message_name(octets: bytes) -> str:
 
 def headline(octets: bytes) -> str:
     """The message's name, with its cause if it has one."""
-    try:
-        cause = getattr(decode(octets), "cause", None)
-    except DecodeError:
-        cause = None
+    cause = cause_of(octets)
     return message_name(octets) + ("" if cause is None else f", {format_cause(cause)}")

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from functools import lru_cache
 from ipaddress import IPv4Address
 
 from proto5g.findings import Severity
@@ -315,7 +316,9 @@ class SessionManager(Requester):
             self._answer(access, sm.SmStatus(session.psi, sm.NO_PTI, cause))
 
 
+@lru_cache(maxsize=256)
 def _decode(octets: bytes, header: Header) -> sm.SmMessage | MessageError:
+    """Many UEs get the very same octets."""
     try:
         message = decode(octets)
     except MessageError as error:

@@ -2,15 +2,12 @@
 
 from collections import deque
 from dataclasses import dataclass, replace
-from functools import lru_cache
 
 from proto5g.findings import Finding, Severity
 from proto5g.nas.sm import messages as sm
 from proto5g.nas.sm.causes import SmCause
-from proto5g.nas.sm.codec import decode
-from proto5g.octets import DecodeError
 from qoslab.check.captures.results import CapturedStep, finding
-from qoslab.check.results import Result, Uplink, headline
+from qoslab.check.results import Result, Uplink, cause_of, headline
 from runtime5g.context import RESENDS
 
 _COMMANDS = {
@@ -26,14 +23,6 @@ PATIENCE = 2.0
 """Seconds after which silence is no longer put down to the end of the capture, or to a collision."""
 _LONGEST_WAIT = 60.0
 _MOST_HELD = 1024
-
-
-@lru_cache(maxsize=1024)
-def cause_of(octets: bytes) -> int | None:
-    try:
-        return getattr(decode(octets), "cause", None)
-    except DecodeError:
-        return None
 
 
 def is_complaint(octets: bytes) -> bool:

@@ -13,9 +13,11 @@ from proto5g.nas.mm.identities import Suci
 from proto5g.nas.mm.messages import AuthenticationRequest
 from proto5g.octets import DecodeError
 from proto5g.security import aka, suci
+from proto5g.words import fold
 from qoslab.input.errors import InputError
 from qoslab.input.models import fill, fill_from_arguments
-from qoslab.input.yamltext import Document, read_yaml
+from qoslab.input.yamltext import read_yaml
+from runtime5g.credentials import Credentials
 from runtime5g.settings import Settings
 
 _MOST_SUPIS_TRIED = 1000
@@ -23,7 +25,7 @@ _MOST_SUPIS_TRIED = 1000
 
 
 class Keys(Settings):
-    """A subscriber file. The `amf` part of a configuration has these keys too."""
+    """A subscriber file: the keys of these names under `amf` in a configuration, or just the list."""
 
     subscribers: Annotated[tuple[SubscriberSettings, ...], Field(min_length=1)]
     home_network_keys: tuple[HomeNetworkKey, ...] = ()
@@ -87,9 +89,21 @@ def read_keyring(subscribers: Path | None = None, **given: str | None) -> Keyrin
     listed = [fill_from_arguments(SubscriberSettings, arguments)] if arguments else []
     if subscribers is None:
         return Keyring(listed)
-    keys = _read_keys(read_yaml(subscribers))
-    return Keyring([*listed, *keys.subscribers], keys.home_network_keys)
+    from_file, home_keys = _read_keys(subscribers)
+    return Keyring([*listed, *from_file], home_keys)
 
 
-def _read_keys(document: Document) -> Keys:
-    return fill(Keys, document)
+def _read_keys(path: Path) -> tuple[Sequence[SubscriberSettings], Sequence[HomeNetworkKey]]:
+    document = read_yaml(path)
+    if isinstance(document.data, list) or (
+        isinstance(document.data, dict) and "subscribers" in map(fold, document.data)
+    ):
+        keys = fill(Keys, document)
+        return keys.subscribers, keys.home_network_keys
+    from qoslab.config.loading import load_config
+
+    config = load_config(path)
+    ue = SubscriberSettings.model_construct(
+        **{name: getattr(config.ue, name) for name in ("supi", *Credentials.model_fields)}
+    )
+    return (*config.amf.subscribers, ue), config.amf.home_network_keys

@@ -1,6 +1,7 @@
 """Reading a UE's plain NAS messages for all but 5GSM: identities, keys and the fate of its PDU sessions."""
 
 from contextlib import suppress
+from functools import lru_cache
 
 from proto5g.identity import Access, Guti, Plmn, STmsi
 from proto5g.nas.mm import codec
@@ -32,6 +33,7 @@ _OF_INTEREST = frozenset(
 )
 
 
+@lru_cache(maxsize=64)
 def _decode(plain: bytes) -> mm.Message | None:
     if len(plain) < 3 or plain[2] not in _OF_INTEREST:
         return None

@@ -92,6 +92,7 @@ class FollowedSession:
             self.known, self._request = True, octets
         elif kind == sm.ModificationRequest.TYPE:
             self._suspect_unseen_start()
+        self._scene.context.advance_to(time)
         self._tell_replay(octets)
         self._scene.ledger.add(message)
         if kind == sm.ReleaseRequest.TYPE:
@@ -159,6 +160,7 @@ class FollowedSession:
         return None
 
     def _replayed(self, frame: int, time: float, octets: bytes, with_n2: bool) -> CapturedStep:
+        self._scene.context.advance_to(time)
         step = self._replay.downlink(frame, octets)
         self.plane.view = session = step.session
         if session and session.table is not step.before:

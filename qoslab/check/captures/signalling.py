@@ -31,7 +31,7 @@ _STARTED_BY_AMF = frozenset(
     {0, 1, 3, 4, 5, 6, 7, 8, 13, 14, 16, 22, 23, 24, 26, 28, 29, 36, 39, 40, 41, 43, 45}
 )
 _FOLLOWED = frozenset({4, 13, 14, 15, 25, 26, 28, 29, 40, 41, 46})
-_AMF_UE, _RAN_UE, _NAS = int(Id.AMF_UE), int(Id.RAN_UE), int(Id.NAS)
+_AMF_UE, _NEW_AMF_UE, _RAN_UE, _NAS = map(int, (Id.AMF_UE, Id.NEW_AMF_UE, Id.RAN_UE, Id.NAS))
 
 
 class Signalling:
@@ -61,8 +61,6 @@ class Signalling:
     def ngap(self, frame: int, time: float, association: int, pdu: bytes) -> None:
         self.pdus += 1
         self._frame, self._time, self._exported = frame, time, association <= 0
-        if self.scene.context.now() < time:
-            self.scene.context.advance_to(time)
         try:
             self._take(association, pdu)
         except DecodeError:
@@ -87,7 +85,7 @@ class Signalling:
         if len(pdu) < 4:
             raise DecodeError("the NGAP PDU is cut short")
         from_amf = (pdu[1] in _STARTED_BY_AMF) == (pdu[0] == 0)
-        ies = skim.read_ies(pdu) if pdu[1] in _FOLLOWED else {}
+        ies = skim.read_ies(framing.read_string(pdu, 3)[0]) if pdu[1] in _FOLLOWED else {}
         connection = self._connection(association, pdu[:2], ies, from_amf) if ies else None
         if self._seen:
             self._tell(self._frame, self._time, connection, Layer.NGAP, not from_amf, without_key(pdu))
@@ -106,8 +104,8 @@ class Signalling:
         if kind == _RELEASE_COMPLETE:
             return self.directory.release(key, self._time)
         connection = self.directory.find(key, self._time, from_amf=from_amf)
-        if Id.NEW_AMF_UE in ies:
-            self.directory.bind((association, ies[Id.NEW_AMF_UE], key[2]), connection)
+        if _NEW_AMF_UE in ies:
+            self.directory.bind((association, ies[_NEW_AMF_UE], key[2]), connection)
         return connection
 
     def _open(self, association: int, kind: bytes, ies: Ies) -> Connection | None:
