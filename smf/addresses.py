@@ -1,6 +1,5 @@
 """The pools of UE addresses."""
 
-from collections import deque
 from dataclasses import dataclass
 from ipaddress import IPv4Address, IPv4Network, IPv6Network
 
@@ -30,13 +29,13 @@ class _Numbers:
         self._range = numbers
         self._what = what
         self._fresh = iter(numbers)
-        self._returned: deque[int] = deque()
+        self._returned: set[int] = set()
         self._in_use: set[int] = set()
 
     def take(self, wanted: int | None = None) -> int:
         number = wanted
         while number is None or number in self._in_use:
-            number = self._returned.popleft() if self._returned else next(self._fresh, None)
+            number = self._returned.pop() if self._returned else next(self._fresh, None)
             if number is None:
                 raise Refusal(f"the {self._what} pool is used up", SmCause.INSUFFICIENT_RESOURCES)
         self._in_use.add(number)
@@ -45,7 +44,7 @@ class _Numbers:
     def give_back(self, number: int) -> None:
         self._in_use.remove(number)
         if number in self._range:
-            self._returned.append(number)
+            self._returned.add(number)
 
 
 class Pools:
