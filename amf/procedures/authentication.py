@@ -23,9 +23,8 @@ _AUTHENTICATION_FAILURE = NgapCause("nas", "authentication-failure")
 
 def reject(connection: Connection, cause: Cause, why: str) -> None:
     """5.5.1.2.5."""
-    context = connection.core.context
-    context.log.warning("registration rejected", ue=connection.supi, cause=describe_cause(cause), why=why)
-    context.counters["registrations_rejected"] += 1
+    why = f"registration rejected with {describe_cause(cause)}: {why}"
+    connection.core.context.discard("registrations_rejected", why, ue=connection.supi)
     connection.send_nas(mm.RegistrationReject(cause=cause))
     connections.release(connection)
 
@@ -154,8 +153,7 @@ class Authentication:
         if not self._by_suci:
             self._ask_identity()
             return
-        context.log.warning("authentication failed", ue=connection.supi, why=why)
-        context.counters["authentications_failed"] += 1
+        context.discard("authentications_failed", f"authentication failed: {why}", ue=connection.supi)
         connection.send_nas(mm.AuthenticationReject())
         connections.release(connection, _AUTHENTICATION_FAILURE)
 
