@@ -19,6 +19,14 @@ from qoslab.cli.common import (
     console,
     start_logging,
 )
+from qoslab.cli.foreign import (
+    ForeignUeOption,
+    NasTransportOption,
+    PromptOption,
+    against_foreign_ue,
+    with_nas_transport,
+)
+from qoslab.input.errors import InputError
 from runtime5g.links import SetupError
 
 if TYPE_CHECKING:
@@ -63,6 +71,9 @@ def run(
     config: ConfigOption = None,
     reference: ReferenceOption = None,
     brief: BriefOption = False,
+    foreign_ue: ForeignUeOption = None,
+    prompt: PromptOption = False,
+    nas_transport: NasTransportOption = False,
     log_level: LogLevelOption = LogLevel.ERROR,
     log_format: LogFormatOption = LogFormat.CONSOLE,
 ) -> None:
@@ -71,9 +82,19 @@ def run(
     from qoslab.scenarios.loading import find_scenarios
 
     start_logging(log_level, log_format)
+    if prompt and not foreign_ue:
+        raise InputError("--prompt needs --foreign-ue: our own UE takes its orders from the scenario")
+    if tun and foreign_ue:
+        raise InputError("--tun does not go with --foreign-ue: that UE has its own devices")
     settings = load_config(config)
+    if nas_transport:
+        settings = with_nas_transport(settings)
     scenarios = find_scenarios(selectors or [], reference)
-    run_and_report(scenarios, out, _in_embedded_lab(settings, tun), brief=brief)
+    if foreign_ue:
+        execute = against_foreign_ue(settings, foreign_ue, prompt=prompt)
+    else:
+        execute = _in_embedded_lab(settings, tun)
+    run_and_report(scenarios, out, execute, brief=brief)
 
 
 def _in_embedded_lab(config: "Config", tun: bool | None) -> "Callable[[Run], None]":

@@ -1,14 +1,22 @@
-"""Reading a configuration file."""
+"""Reading a configuration file: ours, or one of UERANSIM's."""
 
+import sys
 from pathlib import Path
 
+from qoslab.config import ueransim
 from qoslab.config.model import Config
 from qoslab.input.models import fill
 from qoslab.input.yamltext import read_yaml
+from runtime5g.logs import printable
 
 
 def load_config(path: Path | None) -> Config:
     """With no file, the defaults."""
     if path is None:
         return Config()
-    return fill(Config, read_yaml(path))
+    document = read_yaml(path)
+    document, ignored = ueransim.translate(document) or (document, [])
+    config = fill(Config, document)
+    if ignored:
+        print(printable(f"{path} is in UERANSIM's format; ignoring {', '.join(ignored)}"), file=sys.stderr)
+    return config

@@ -5,6 +5,7 @@ from typing import TypeVar
 from pydantic import BaseModel, Field
 
 from amf.settings import AmfSettings
+from qoslab.config.foreign import ForeignUeSettings
 from qoslab.input.models import FormatVersion
 from ran.settings import GatewaySettings, GnbSettings
 from runtime5g.settings import Settings
@@ -26,6 +27,7 @@ class Config(Settings):
     gnb: GnbSettings = Field(default_factory=GnbSettings)
     gateway: GatewaySettings = Field(default_factory=GatewaySettings)
     ue: UeSettings = Field(default_factory=UeSettings)
+    foreign_ue: ForeignUeSettings = Field(default_factory=ForeignUeSettings)
 
 
 def overlay(base: Model, changes: Model) -> Model:

@@ -82,11 +82,12 @@ class Expect(Step):
         return f"expect {show_message(self.message.name, self._expected())}{times}"
 
     async def perform(self, stage: Stage) -> str:
-        await self.meet(stage, trio.current_time(), 1)
-        return ""
+        return await self.meet(stage, trio.current_time(), 1)
 
-    async def meet(self, stage: Stage, start: float, window: int) -> None:
+    async def meet(self, stage: Stage, start: float, window: int) -> str:
         """A 5GSM message of the UE must be among the first `window` that no step has taken."""
+        if self.message.family is Family.RRC and Node.GNB not in stage.bench.witnesses and self.tp is None:
+            return "not checked: the gNB is not ours, and no test purpose rests on this"
         _need_witness(stage, self.message)
         for time in self.at or [None]:
             deadline = (
@@ -94,6 +95,7 @@ class Expect(Step):
             )
             seen = await stage.watch.until(lambda: self._candidate(stage, window), deadline)
             self._judge(stage, seen, time)
+        return ""
 
     def _candidate(self, stage: Stage, window: int) -> Sighting | None:
         if not self.is_ue_sm:

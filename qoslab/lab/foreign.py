@@ -1,0 +1,131 @@
+"""Scenarios against someone else's UE: our network on real sockets, in real time."""
+
+from collections.abc import AsyncIterator
+from contextlib import asynccontextmanager
+
+import trio
+
+from proto5g.nas import test_mode
+from proto5g.nas.sm.messages import PSIS
+from proto5g.sbi import SessionKey
+from qoslab.config.model import Config, overlay
+from qoslab.lab.host import Host
+from qoslab.lab.network_actions import facts_in_core, perform_in_core
+from qoslab.lab.nodes import Core, start_gnb
+from qoslab.lab.remote_control import RemoteControl
+from qoslab.scenarios.bench import NetworkFacts
+from qoslab.scenarios.results import Inconclusive, Unsupported
+from qoslab.scenarios.steps import actions
+from runtime5g.sockets.network import SocketNetwork
+from runtime5g.trace import Event
+
+_SETTLING_TIME = 0.05
+_DEACTIVATE = test_mode.encode(test_mode.TestModeMessage(test_mode.Kind.DEACTIVATE_TEST_MODE))
+
+
+class ForeignBench:
+    """One network serves the whole run: a foreign gNB need not reconnect, nor a real SIM resynchronise.
+
+    Most UEs ask for their PDU sessions unbidden, before a scenario has chosen what the accept is to hold.
+    So from the start of each scenario the SMF holds the UE's requests, until the scenario wants one.
+    """
+
+    def __init__(self, host: Host, core: Core, config: Config, control: RemoteControl) -> None:
+        self._host = host
+        self._core = core
+        self._config = config
+        self._control = control
+        self._holding = False
+        self._in_test_mode = False
+        self._used = False
+        self._errors_before = 0
+        self.supi = config.foreign_ue.supi or ""
+        self.patience = config.foreign_ue.patience
+        self.trace = host.trace
+        self.witnesses = frozenset(host.services)
+
+    @asynccontextmanager
+    async def bench(self, changes: Config) -> AsyncIterator["ForeignBench"]:
+        wanted = overlay(self._config, changes)
+        if "ue" in changes.model_fields_set:
+            raise Unsupported("the scenario sets options of our own UE")
+        if wanted.model_dump() != self._config.model_dump():
+            raise Unsupported("the scenario needs a network set up otherwise: put its 'config' in yours")
+        self._errors_before = self._internal_errors()
+        with self.trace.listening(self._adopt_first_ue, packets=False):
+            yield self
+
+    async def perform(self, action: actions.Action) -> None:
+        match action:
+            case actions.Restart() if not self._control.can(action.ue):
+                await self._register_afresh()
+            case actions.Establish():
+                self._stop_holding()
+            case actions.Hold() | actions.Resume():
+                self._holding = False
+            case actions.SendTestMode():
+                if not self._config.foreign_ue.test_loop:
+                    raise Unsupported("this UE has no test loop; if it has, set 'test_loop' in 'foreign_ue'")
+                self._in_test_mode = True
+        if isinstance(action, actions.UeAction):
+            await self._control.perform(action, self.supi)
+            return
+        perform_in_core(self._core, self.supi, action)
+        if isinstance(action, actions.Reset):
+            self._start_holding()
+
+    async def facts(self) -> NetworkFacts:
+        return facts_in_core(self._core, self.supi)
+
+    async def settle(self) -> None:
+        await trio.sleep(_SETTLING_TIME)
+        if self._internal_errors() > self._errors_before:
+            raise Inconclusive("one of our nodes had an internal error, which the log shows")
+
+    def _internal_errors(self) -> int:
+        return sum(service.counters["internal_errors"] for service in self._host.services.values())
+
+    def _adopt_first_ue(self, event: Event) -> None:
+        if not self.supi and self._core.amf.ue(event.ue):
+            self.supi = event.ue
+            self._core.smf.set_manual(self.supi, self._holding)
+
+    def _start_holding(self) -> None:
+        self._holding = True
+        if self.supi:
+            self._core.smf.set_manual(self.supi)
+
+    def _stop_holding(self) -> None:
+        if self._holding:
+            self._holding = False
+            for psi in PSIS:
+                self._core.smf.answer_held(SessionKey(self.supi, psi))
+            self._core.smf.set_manual(self.supi, False)
+
+    async def _register_afresh(self) -> None:
+        """TS 24.501 5.5.2.3: the network's own way to rid a UE of what earlier scenarios left in it."""
+        if self._in_test_mode:
+            self._in_test_mode = False
+            self._core.amf.send_test_mode(self.supi, _DEACTIVATE)
+            await self.settle()
+        if self._used:
+            ended = trio.Event()
+            self._core.amf.deregister(self.supi, done=lambda _failure: ended.set(), reregister=True)
+            await ended.wait()
+        self._used = True
+
+
+@asynccontextmanager
+async def open_foreign_bench(config: Config, *, own_gnb: bool, prompt: bool) -> AsyncIterator[ForeignBench]:
+    """It is its own `Venue`. Raises `SetupError`."""
+    control = RemoteControl(config.foreign_ue, config.smf.dnns[0].name, prompt=prompt)
+    async with trio.open_nursery() as nursery:
+        host = Host(nursery, lambda service: SocketNetwork(service, nursery))
+        core = Core(host, config)
+        try:
+            if own_gnb:
+                start_gnb(host, config.gnb)
+            yield ForeignBench(host, core, config, control)
+        finally:
+            core.stop()
+            nursery.cancel_scope.cancel()
