@@ -256,11 +256,10 @@ class Connection:
             exchange.timer.stop()
         return exchange
 
-    def start_guard(self, name: str, expired: Callable[[], None]) -> None:
+    def start_guard(self, name: str, expired: Callable[[], None], duration: float | None = None) -> None:
         self.stop_guard()
-        self.guard = NamedTimer(
-            self.core.context, self.supi, None, name, self.core.settings.timers.context, expired
-        )
+        duration = duration or self.core.settings.timers.context
+        self.guard = NamedTimer(self.core.context, self.supi, None, name, duration, expired)
 
     def stop_guard(self) -> None:
         if self.guard:

@@ -61,7 +61,7 @@ def receive(connection: Connection, octets: bytes) -> None:
         context.discard(error.counter, str(error), ue=connection.supi)
     except DecodeError as error:
         context.discard("dropped_bad_nas", str(error), ue=connection.supi)
-    if not (connection.registration or connection.exchanges):
+    if not (connection.registration or connection.exchanges or connection.guard):
         connections.release(connection, connections.NAS_FAILURE)  # Nothing else would ever end it.
 
 
@@ -103,8 +103,9 @@ def _on_open_connection(connection: Connection, envelope: Envelope | None, plain
         for timer in list(connection.exchanges):
             connection.settle(timer)
         connection.offered_security = None
+        connection.stop_guard()
         ue = _identify(connection, message.identity)
-        if ue and envelope and (security := _verify(connection, ue, message.ksi, envelope)):
+        if ue and envelope and (security := _verify(connection, ue, envelope)):
             connections.bind(connection, ue, security)
     if not (connection.security or isinstance(message, _VALID_UNVERIFIED)):
         raise SecurityError(f"{message.name} needs a valid integrity check")
@@ -128,19 +129,21 @@ def _identify(connection: Connection, identity: MobileIdentity) -> Ue | None:
     return core.ues.get(connection.supi)
 
 
-def _verify(connection: Connection, ue: Ue, ksi: int, envelope: Envelope) -> SecurityContext | None:
-    """The context of either access may be the one (TS 33.501 6.4.2.2). Raises `ReplayError`."""
-    named = [each.security for each in ue.registrations.values() if each.security.ksi == ksi]
-    if not named:
-        return None
-    try:
-        named[0].unprotect(envelope, connection.access, Direction.UPLINK)
-    except ReplayError:
-        raise
-    except SecurityError:
-        connection.core.context.counters["initial_nas_failing_integrity"] += 1
-        return None
-    return named[0]
+def _verify(connection: Connection, ue: Ue, envelope: Envelope) -> SecurityContext | None:
+    """The context of either access may be the one (TS 33.501 6.4.2.2). Raises `ReplayError`.
+
+    The MAC decides, not the ngKSI: UERANSIM's UE says "no key" in a protected periodic update.
+    """
+    for security in dict.fromkeys(each.security for each in ue.registrations.values()):
+        try:
+            security.unprotect(envelope, connection.access, Direction.UPLINK)
+        except ReplayError:
+            raise
+        except SecurityError:
+            continue
+        return security
+    connection.core.context.counters["initial_nas_failing_integrity"] += 1
+    return None
 
 
 def _dispatch(connection: Connection, message: mm.Message, plain: bytes) -> None:

@@ -26,7 +26,10 @@ def reject(connection: Connection, cause: Cause, why: str) -> None:
     why = f"registration rejected with {describe_cause(cause)}: {why}"
     connection.core.context.discard("registrations_rejected", why, ue=connection.supi)
     connection.send_nas(mm.RegistrationReject(cause=cause))
-    connections.release(connection)
+    if cause is Cause.UE_IDENTITY_CANNOT_BE_DERIVED:
+        connections.release_after_reject(connection)
+    else:
+        connections.release(connection)
 
 
 def whole_request(request: mm.InitialMessage, *containers: bytes) -> tuple[mm.InitialMessage, bytes] | None:

@@ -12,6 +12,7 @@ NORMAL_RELEASE = Cause("nas", "normal-release")
 NAS_FAILURE = Cause("nas", "unspecified")
 _SUPERSEDED = Cause("radioNetwork", "release-due-to-5gc-generated-reason")
 HELD_LIMIT = 32
+_RETRY_WINDOW = 0.5
 _LATENESS = 4 * 60
 _WLAN_IDLE_LIMIT = 54 * 60
 """TS 24.501 5.3.7 gives both."""
@@ -38,6 +39,17 @@ def release(connection: Connection, cause: Cause = NORMAL_RELEASE, done: Done | 
     connection.send(ngap.UeContextReleaseCommand(UeIds(*connection.ids), cause))
     connection.start_guard("context release", lambda: forget(connection, "the access network did not answer"))
     _detach(connection)
+
+
+def release_after_reject(connection: Connection) -> None:
+    """A UE that is told it is unknown starts over, and some do so at once, on this connection.
+
+    A release that crossed that request would leave UERANSIM's UE deaf to the accept.
+    """
+    if connection.registration:
+        release(connection)
+    else:
+        connection.start_guard("release after reject", lambda: release(connection), _RETRY_WINDOW)
 
 
 def forget(connection: Connection, failure: str | None = None) -> None:

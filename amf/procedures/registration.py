@@ -93,7 +93,7 @@ def service_requested(connection: Connection, request: mm.ServiceRequest) -> Non
         cause = Cause.IMPLICITLY_DEREGISTERED if registration else Cause.UE_IDENTITY_CANNOT_BE_DERIVED
         counters["service_requests_rejected"] += 1
         connection.send_nas(mm.ServiceReject(cause=cause))
-        connections.release(connection)
+        connections.release_after_reject(connection)
         return
 
     def accept(refused: frozenset[int]) -> mm.Message:

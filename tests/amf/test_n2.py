@@ -6,7 +6,7 @@ from dataclasses import replace
 import pytest
 import trio
 
-from proto5g.identity import Guami, Guti, Plmn, Snssai, Tai
+from proto5g.identity import Guami, Guti, Plmn, Snssai, STmsi, Tai
 from proto5g.n2 import Cause
 from proto5g.nas.mm import messages as mm
 from proto5g.nas.mm.codec import decode, encode
@@ -145,7 +145,7 @@ async def test_a_replayed_service_request_takes_no_connection(autojump_clock):
         peer = await peer_of(rig)
         assert [answer.name for answer in await peer.open(recorded)] == ["UEContextReleaseCommand"]
         assert rig.amf_service.counters["dropped_nas_replayed"] == 1
-        reject, _release = await peer.open(recorded[:2] + bytes(4) + recorded[6:], ran_ue_id=2)
+        (reject,) = await peer.open(recorded[:2] + bytes(4) + recorded[6:], ran_ue_id=2)
         assert decode(reject.nas) == mm.ServiceReject(cause=9)
         assert rig.view().active_psis == (1,)
 
@@ -196,3 +196,30 @@ async def test_mutated_signalling_harms_no_other_ue_and_leaves_nothing_behind(au
         assert rig.view().active_psis == (1,)
         assert sum(node.connections for node in rig.amf.access_nodes()) == 1
         assert len(rig.amf_service.timers) == 0
+
+
+@pytest.mark.parametrize("starts_over", [False, True])
+async def test_an_unknown_ue_may_start_over_on_the_connection_of_its_reject(autojump_clock, starts_over):
+    async with running() as rig:
+        peer = await peer_of(rig)
+        (reject,) = await peer.open(mm.ServiceRequest(ksi=0, service_type=0, identity=STmsi(1, 1, 9)))
+        if starts_over:
+            await peer.answer(
+                reject, registration_request(Usim(TEST_SUPI, MobilitySettings()).suci(TEST_PLMN))
+            )
+        await trio.sleep(1)
+        assert peer.inbox[-1].name == ("DownlinkNASTransport" if starts_over else "UEContextReleaseCommand")
+        assert bool(rig.nas(mm.AuthenticationRequest)) is starts_over
+
+
+async def test_a_protected_update_that_names_no_key_is_judged_by_its_mac(autojump_clock, monkeypatch):
+    async with running() as rig:
+        await rig.with_session(idle=True)
+        monkeypatch.setattr("ue.mm.connection.encode", lambda message: encode(without_key(message)))
+        assert await rig.outcome(rig.mobility.update_registration, rig.view().access) is None
+        assert rig.nas(mm.RegistrationRequest)[0].ksi == NO_KEY
+        assert rig.nas(mm.AuthenticationRequest) == []
+
+
+def without_key(message):
+    return replace(message, ksi=NO_KEY) if isinstance(message, mm.RegistrationRequest) else message
