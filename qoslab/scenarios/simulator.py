@@ -15,6 +15,7 @@ from qoslab.scenarios.steps.base import Step
 from qoslab.scenarios.steps.expect import AnyOrder, Expect
 from qoslab.scenarios.steps.preamble import Preamble
 from qoslab.scenarios.steps.reading import AnyStep
+from qoslab.scenarios.watch import EVENT_LIMIT
 from runtime5g.trace import Node, Remark
 
 Time = float | str
@@ -109,6 +110,8 @@ class SystemSimulator:
     async def finish(self) -> None:
         """The UE must have sent no 5GSM message beyond those that the steps expected."""
         await self.stage.bench.settle()
+        if self.stage.watch.dropped:
+            raise Inconclusive(f"the lab recorded more than the limit of {EVENT_LIMIT:,} events")
         if unclaimed := self.stage.watch.unclaimed_sm():
             mismatch = Mismatch("no further 5GSM message from the UE", unclaimed[0].show({}))
             self._report(_stopped(StepResult("end", "expect nothing more"), mismatch))

@@ -25,6 +25,8 @@ class Watch:
         self.events: list[Event] = []
         self.sightings: list[Sighting] = []
         self.cursors: dict[Family, int] = {}
+        self.present = 0
+        """Where the sightings since the last stimulus start."""
         self.dropped = 0
 
     def __call__(self, event: Event) -> None:
@@ -48,7 +50,8 @@ class Watch:
 
     def pass_over_the_past(self) -> None:
         """What came before a stimulus cannot be the answer to it."""
-        self.cursors = dict.fromkeys(Family, len(self.sightings))
+        self.present = len(self.sightings)
+        self.cursors = dict.fromkeys(Family, self.present)
 
     def forget(self) -> None:
         for sighting in self.sightings:

@@ -1,5 +1,6 @@
 """5GSM causes (TS 24.501 9.11.4.2)."""
 
+import re
 from enum import IntEnum
 
 from proto5g.words import title
@@ -53,9 +54,9 @@ class SmCause(IntEnum):
     PROTOCOL_ERROR = 111
 
 
-_NAMES = {cause.value: title(cause.name) for cause in SmCause}
+_NAMES = {cause.value: title(re.sub("IN_(?=.*_OPERATION)", "IN_THE_", cause.name)) for cause in SmCause}
 
 
 def format_cause(cause: int) -> str:
-    """Such as `#83 semantic error in QoS operation`."""
+    """Such as `#83 semantic error in the QoS operation`."""
     return f"#{cause:d} {_NAMES.get(cause, 'unknown cause')}"

@@ -18,6 +18,8 @@ from runtime5g.trace import TimerAction
 ROUTING_FIELDS = ("old_psi", "request_type", "snssai", "dnn")
 """Of UL NAS TRANSPORT; a step can check them along with the 5GSM message inside."""
 
+REQUESTS = (sm.EstablishmentRequest.NAME, sm.ModificationRequest.NAME, sm.ReleaseRequest.NAME)
+
 _NETWORK_TIMERS = ("T3513", "T3591", "T3592", "T3593")
 
 

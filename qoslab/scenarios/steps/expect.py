@@ -8,7 +8,7 @@ from pydantic import BeforeValidator, Field, model_validator
 from proto5g.findings import Finding, Severity
 from proto5g.nas.sm import messages as sm
 from proto5g.words import choose
-from qoslab.scenarios.contents.names import Family, MessageName, find_message
+from qoslab.scenarios.contents.names import REQUESTS, Family, MessageName, find_message
 from qoslab.scenarios.results import Mismatch
 from qoslab.scenarios.sightings import Sighting, show_message
 from qoslab.scenarios.stage import Stage
@@ -125,9 +125,12 @@ class Expect(Step):
             raise Mismatch(expected, shown + ("" if time is None else f" at {elapsed:g} s"))
         stage.watch.take(seen)
         stage.latest = seen
+        if seen.name in REQUESTS:
+            # What follows belongs to the UE's own procedure, and bears its PTI.
+            stage.sent = None
 
     def _silence(self, stage: Stage) -> str:
-        recent = [seen for seen in stage.watch.sightings if seen.time >= stage.stimulus_time]
+        recent = stage.watch.sightings[stage.watch.present :]
         text = f"nothing of the kind in {trio.current_time() - stage.stimulus_time:.4g} s"
         if (commands := sum(seen.name in _COMMANDS for seen in recent)) > 1:
             return f"{text}, though the command was sent {commands} times"

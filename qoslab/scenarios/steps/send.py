@@ -15,7 +15,7 @@ from proto5g.nas.values import DEACTIVATED
 from proto5g.qos.flows import Ambr
 from proto5g.units import parse_duration
 from proto5g.words import fold
-from qoslab.scenarios.contents.names import find_sm_type
+from qoslab.scenarios.contents.names import REQUESTS, find_sm_type
 from qoslab.scenarios.contents.operations import BearerSpec, FlowSpec, RuleSpec, values
 from qoslab.scenarios.results import Mismatch
 from qoslab.scenarios.sightings import show_message
@@ -41,7 +41,6 @@ TimerValue = Annotated[
     ),
 ]
 
-_REQUESTS = (sm.EstablishmentRequest.NAME, sm.ModificationRequest.NAME, sm.ReleaseRequest.NAME)
 _ANSWERS = (sm.EstablishmentAccept, sm.EstablishmentReject, sm.ModificationReject, sm.ReleaseReject)
 _ACCEPT_DEFAULTS = {"session_type": SessionType.IPV4, "ssc_mode": 1, "ambr": Ambr(10**8, 10**8)}
 _IES = {
@@ -147,7 +146,7 @@ class Send(Step):
         pti = self.pti if self.pti is not None else "request" if self._kind() in _ANSWERS else sm.NO_PTI
         if pti != "request":
             return stage.resolve_psi("first" if self.psi is None else self.psi), pti
-        if (request := stage.watch.latest_from_ue(*_REQUESTS)) is None:
+        if (request := stage.watch.latest_from_ue(*REQUESTS)) is None:
             raise Mismatch("a request of the UE for this message to answer", "none")
         return request.message.psi if self.psi is None else stage.resolve_psi(self.psi), request.message.pti
 

@@ -1,0 +1,284 @@
+"""Each 3GPP scenario fails, at the right step, against a UE with the defect that it is there to find."""
+
+from dataclasses import replace
+
+import pytest
+
+import qoslab
+from proto5g.nas.mm.values import ServiceType
+from proto5g.nas.sm import messages as sm
+from proto5g.qos.filters import Direction
+from proto5g.qos.flows import FlowOp
+from proto5g.qos.rules import RuleOp
+from qoslab.scenarios.catalogue import catalogue
+from runtime5g import context
+from ue.access.bearers import Bearers
+from ue.datapath import session
+from ue.datapath.interfaces import Interfaces
+from ue.mm import service
+from ue.ports import EstablishmentCause
+from ue.sm import manager
+from ue.sm.backoff import BackOff
+from ue.sm.manager import SessionManager
+from ue.sm.session import State
+from userplane.classify.classifier import Classifier
+
+
+def wrap(patch, owner, name, wrapper):
+    original = getattr(owner, name)
+    patch.setattr(owner, name, lambda *args, **keys: wrapper(original, *args, **keys))
+
+
+def classifies_by(change):
+    """The UE's classifier, and only the UE's, sees each rule changed."""
+
+    class Defective(Classifier):
+        def set_rules(self, rules):
+            super().set_rules([change(rule) for rule in rules])
+
+    return lambda patch: patch.setattr(session, "Classifier", Defective)
+
+
+def reads_commands_as(change):
+    def defect(patch):
+        wrap(patch, manager, "check_command", lambda check, table, ops, rest: check(table, change(ops), rest))
+
+    return defect
+
+
+def sends(change):
+    """The UE's 5GSM messages pass through `change`, which gives None to send nothing."""
+
+    def send(original, self, access, psi, octets, *rest):
+        if (changed := change(manager.decode(octets))) is not None:
+            original(self, access, psi, manager.encode(changed), *rest)
+
+    return lambda patch: wrap(patch, SessionManager, "_send", send)
+
+
+def replacing(kind, other):
+    return sends(lambda message: other(message) if isinstance(message, kind) else message)
+
+
+def each_filter(change):
+    return classifies_by(lambda rule: replace(rule, filters=tuple(map(change, rule.filters))))
+
+
+def open_ended_ranges(packet_filter):
+    def shorten(part):
+        high = (int.from_bytes(part.value[2:]) - 1).to_bytes(2) if part.kind == 0x51 else None
+        return replace(part, value=part.value[:2] + high) if high else part
+
+    return replace(packet_filter, components=tuple(map(shorten, packet_filter.components)))
+
+
+def ignores_protocol(packet_filter):
+    return replace(
+        packet_filter, components=tuple(part for part in packet_filter.components if part.kind != 0x30)
+    )
+
+
+def keeps_released_sessions(patch):
+    def release(_original, self, held, header, _command):
+        self._answer_command(held, header, sm.ReleaseComplete(held.psi, header.pti))
+
+    wrap(patch, SessionManager, "_release_command", release)
+
+
+def uses_the_default_drb(patch):
+    wrap(
+        patch,
+        Bearers,
+        "reconfigure",
+        lambda original, self, message: original(
+            self, replace(message, drbs=tuple(drb for drb in message.drbs if drb.default))
+        ),
+    )
+
+
+def writes_to_the_default_device(patch):
+    wrap(patch, Interfaces, "flow", lambda original, self, qfi: original(self, 1))
+
+
+def applies_what_it_rejects(patch):
+    def check(original, table, change, rest):
+        verdict = original(table, change, rest)
+        return replace(verdict, table=original(table, replace(change, flows=()), rest).table)
+
+    def command(original, self, held, header, message, handled):
+        change = manager.contents.qos_change(message)
+        table = manager.check_command(
+            held.view.table, change, self._circumstances(held.psi, held.view.session_type, None)
+        ).table
+        original(self, held, header, message, handled)
+        self._put_in_force(held, replace(held.view, table=table))
+
+    wrap(patch, manager, "check_command", check)
+    wrap(patch, SessionManager, "_modification_command", command)
+
+
+def calls_with_the_wrong_cause(patch):
+    causes = next(
+        value for value in vars(service).values() if isinstance(value, dict) and ServiceType.DATA in value
+    )
+    patch.setitem(causes, ServiceType.DATA, EstablishmentCause.MO_SIGNALLING)
+
+
+def obeys_while_releasing(patch):
+    def dispatch(original, self, held, header, message, handled):
+        if held.state is State.INACTIVE_PENDING and isinstance(message, sm.ModificationCommand):
+            return self._answer_command(held, header, sm.ModificationComplete(held.psi, header.pti))
+        return original(self, held, header, message, handled)
+
+    wrap(patch, SessionManager, "_dispatch", dispatch)
+
+
+def without_rule_operation(op):
+    return reads_commands_as(
+        lambda change: replace(change, rules=tuple(one for one in change.rules if one.op != op))
+    )
+
+
+def accepts_qfi_63(change):
+    return replace(change, flows=tuple(one for one in change.flows if one.op != FlowOp.MODIFY))
+
+
+def keeps_deleted_items(change):
+    return change if change.rules[0].op != RuleOp.DELETE else replace(change, rules=(), flows=())
+
+
+ignores_commands = replacing(sm.ModificationComplete, lambda _: None)
+completes_anything = reads_commands_as(lambda change: replace(change, rules=(), flows=()))
+completes_for_status = replacing(sm.SmStatus, lambda status: sm.ModificationComplete(status.psi, status.pti))
+
+DEFECTS = {
+    # The scenario and the defect: how to inject it, the step that must fail, and what that step must say.
+    ("38.523-1/10.1.2.1", "ignores the command"): (ignores_commands, "2", "sent 5 times"),
+    ("38.523-1/10.1.2.1", "completes but changes nothing"): (completes_anything, "3-4", "QFI 1 on N3"),
+    ("38.523-1/10.1.2.1", "ignores precedence"): (
+        classifies_by(lambda rule: rule if rule.default else replace(rule, precedence=rule.id)),
+        "7",
+        "QFI 11 on N3",
+    ),
+    ("38.523-1/10.1.2.1", "tries the highest precedence value first"): (
+        classifies_by(lambda rule: rule if rule.default else replace(rule, precedence=250 - rule.precedence)),
+        "7",
+        "QFI 11 on N3",
+    ),
+    ("38.523-1/10.1.2.1", "ignores direction"): (
+        each_filter(lambda one: replace(one, direction=Direction.BIDIRECTIONAL)),
+        "7",
+        "QFI 13 on N3",
+    ),
+    ("38.523-1/10.1.2.1", "leaves out the end of a port range"): (
+        each_filter(open_ended_ranges),
+        "8",
+        "QFI 13 on N3",
+    ),
+    ("38.523-1/10.1.2.1", "ignores the protocol"): (each_filter(ignores_protocol), "21", "QFI 12 on N3"),
+    ("38.523-1/10.1.2.1", "ignores a change of precedence"): (
+        without_rule_operation(RuleOp.MODIFY),
+        "25",
+        "QFI 12 on N3",
+    ),
+    ("38.523-1/10.1.2.1", "uses the default DRB"): (uses_the_default_drb, "3-4", "on DRB 4"),
+    ("38.523-1/10.1.2.1", "uses the wrong device"): (
+        writes_to_the_default_device,
+        "3-4",
+        "on ue1s1q1, QFI 2",
+    ),
+    ("38.523-1/10.1.2.2", "keeps a released PDU session"): (
+        keeps_released_sessions,
+        "4",
+        "MODIFICATION COMPLETE",
+    ),
+    ("38.523-1/10.1.2.2", "gives another cause"): (
+        replacing(sm.SmStatus, lambda status: replace(status, cause=98)),
+        "4",
+        "#98",
+    ),
+    ("38.523-1/10.1.2.3", "accepts anything"): (completes_anything, "2", "MODIFICATION COMPLETE"),
+    ("38.523-1/10.1.2.3", "gives another cause"): (
+        replacing(sm.ModificationCommandReject, lambda reject: replace(reject, cause=84)),
+        "2",
+        "#84",
+    ),
+    ("38.523-1/10.1.2.3-qfi63", "accepts QFI 63"): (
+        reads_commands_as(accepts_qfi_63),
+        "2",
+        "MODIFICATION COMPLETE",
+    ),
+    ("38.523-1/10.1.2.3-qfi63", "applies what it rejects"): (applies_what_it_rejects, "3", "QFI 2 on N3"),
+    ("38.523-1/10.3.2.1", "completes for any PDU session"): (
+        completes_for_status,
+        "2",
+        "MODIFICATION COMPLETE",
+    ),
+    ("38.523-1/10.3.2.1", "ignores the command"): (ignores_commands, "4", "sent 5 times"),
+    ("38.523-1/10.3.2.1-nr", "answers with another identity"): (
+        replacing(sm.SmStatus, lambda status: replace(status, psi=1)),
+        "2",
+        "PSI 1",
+    ),
+    ("38.523-1/10.3.2.1-rel15", "ignores an unknown PDU session"): (
+        replacing(sm.ModificationCommandReject, lambda _: None),
+        "2",
+        "nothing",
+    ),
+    ("38.523-1/10.1.3.2", "ignores back-off"): (
+        lambda patch: patch.setattr(BackOff, "blocking", lambda *_: None),
+        "5",
+        "ESTABLISHMENT REQUEST",
+    ),
+    ("38.523-1/10.1.4.1", "resends too seldom"): (
+        lambda patch: patch.setattr(context, "RESENDS", 3),
+        "5",
+        "nothing",
+    ),
+    ("38.523-1/10.1.4.1", "resends too often"): (
+        lambda patch: patch.setattr(context, "RESENDS", 5),
+        "6",
+        "after 16 s",
+    ),
+    ("38.523-1/10.1.5.1", "asks for no rule"): (
+        replacing(sm.ModificationRequest, lambda request: replace(request, qos_rules=None)),
+        "2",
+        "QoS rules absent",
+    ),
+    ("38.523-1/10.1.6.1", "obeys while releasing"): (obeys_while_releasing, "5", "MODIFICATION COMPLETE"),
+    ("38.508-1/4.9.14", "gives no capability"): (
+        replacing(sm.ModificationRequest, lambda request: replace(request, capability=None)),
+        "2",
+        "capability absent",
+    ),
+    ("38.508-1/4.9.15", "calls with the wrong cause"): (calls_with_the_wrong_cause, "2", "mo-Signalling"),
+    ("38.508-1/4.9.15", "completes but changes nothing"): (completes_anything, "14", "QFI 2 on N3"),
+    ("38.508-1/4.9.21", "keeps a released PDU session"): (
+        keeps_released_sessions,
+        "3",
+        "MODIFICATION COMPLETE",
+    ),
+    ("38.508-1/4.9.27", "adds no filters"): (without_rule_operation(RuleOp.ADD_FILTERS), "4", "QFI 2 on N3"),
+    ("38.508-1/4.9.28", "keeps a deleted rule"): (reads_commands_as(keeps_deleted_items), "4", "QFI 8 on N3"),
+}
+
+
+@pytest.mark.parametrize(("name", "defect"), DEFECTS)
+def test_scenario_fails_against_the_defect(name, defect, monkeypatch):
+    inject, label, actual = DEFECTS[name, defect]
+    inject(monkeypatch)
+    result = qoslab.run(name)
+    [failed] = [step for step in result.steps if step.verdict not in ("pass", None)]
+    assert (result.verdict, failed.verdict, failed.label) == ("fail", "fail", label)
+    assert actual in failed.actual
+    assert result.purpose_verdicts()[failed.purpose] == "fail"
+
+
+def test_every_3gpp_scenario_has_a_defect():
+    assert {name for name, _ in DEFECTS} == {name for name in catalogue() if name.startswith("38.")}
+
+
+def test_the_specifications_own_steps_miss_a_ue_that_accepts_qfi_63(monkeypatch):
+    """Rule #1 alone earns #83, which is why the variant exists."""
+    reads_commands_as(accepts_qfi_63)(monkeypatch)
+    assert qoslab.run("38.523-1/10.1.2.3").passed
