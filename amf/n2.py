@@ -61,6 +61,11 @@ class N2:
         self._core = core
         self._context = core.context
         self._ue_ids = itertools.count(1)
+        settings = core.settings
+        served = PlmnSlices(settings.plmn, settings.slices)
+        self._setup_response = ngap.NgSetupResponse(settings.name, (settings.guami,), (served,))
+        # Loading the ASN.1 module can take seconds, which the first gNB would not wait for.
+        codec.encode(self._setup_response)
 
     def link_up(self, link: Link) -> None:
         if len(self._core.nodes) >= NODE_LIMIT:
@@ -145,8 +150,7 @@ class N2:
             node.send(ngap.NgSetupFailure(_UNKNOWN_PLMN))
             return
         self._context.log.info("access node set up", name=node.name, address=node.link.peer[0])
-        served = PlmnSlices(settings.plmn, settings.slices)
-        node.send(ngap.NgSetupResponse(settings.name, (settings.guami,), (served,)))
+        node.send(self._setup_response)
 
     def _reconfigure(self, node: AccessNode, update: ngap.RanConfigurationUpdate) -> None:
         """8.7.2."""
