@@ -3,7 +3,6 @@
 import itertools
 import secrets
 
-from proto5g.batches import split_by_header
 from proto5g.identity import STmsi
 from proto5g.ngap.values import GnbId
 from proto5g.octets import DecodeError
@@ -70,7 +69,7 @@ class Gnb(AccessNode):
         if station := self._stations.get(source):
             station.heard = self.context.now()
         if rls.is_on_drb(datagrams[0]):
-            for header, packets in split_by_header(datagrams, rls.DRB_HEADER_SIZE).items():
+            for header, packets in rls.split_on_drb(datagrams).items():
                 self._take_packets(header, packets, source)
             return
         for datagram in datagrams:

@@ -246,7 +246,7 @@ class SdapConnection(RrcConnection):
             self._context.counters["dropped_no_bearer"] += len(packets)
             return
         session.record_downlink(key[1], header[-2], rqi, packets)
-        self._station.port.send([header + packet for packet in packets], self._station.address)
+        self._station.port.send(rls.encode_on_drb(header, packets), self._station.address)
 
     def drb_of(self, psi: int, qfi: int | None) -> int | None:
         return sdap.drb_for(self._bearers.wanted, psi, qfi)

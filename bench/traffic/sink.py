@@ -87,4 +87,4 @@ class Sink:
         while arrived < sent and time.monotonic() < now + _STALL:
             time.sleep(_PAUSE)
             arrived += self.poll()
-        return Flood(rate, arrived, sent - arrived, share, starved / polls)
+        return Flood(rate, arrived, max(sent - arrived, 0), share, starved / polls)

@@ -9,14 +9,18 @@ an STI does a qoslab cell use the additions, and the UE uses them only once the 
 - The fourth octet of a station's STI says after how many silent seconds it is gone; 0 is never.
 - A heartbeat ack ends with an epoch, which changes when the cell has forgotten the station.
 - The PDU id numbers RRC reconfigurations, as PDCP would, and is echoed in their answers.
-- PDU type 0x80 is user data on a DRB: PDU session, DRB identity, SDAP header, then the packet.
+- PDU type 0x80 is user data on a DRB: PDU session, DRB identity, SDAP header, two octets of length, the
+  packet, and any padding.
 - PDU type 0x81 says that the sender has no connection, or no station, with this STI.
 """
 
+import operator
 import struct
+from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
 from enum import IntEnum
+from itertools import repeat
 
 from proto5g.octets import DecodeError, Reader
 
@@ -28,7 +32,10 @@ NO_EPOCH = 0
 """In a heartbeat ack: the cell does not know the station."""
 
 PDU_TYPE_OFFSET = 13
-DRB_HEADER_SIZE = 17
+_DRB_HEADER_SIZE = 17
+_DRB_PACKET_OFFSET = _DRB_HEADER_SIZE + 2
+_LONGEST_PADDED = 1500 - 48 - _DRB_PACKET_OFFSET
+"""Beyond this a datagram may be fragmented, and then padding gains nothing."""
 _LEAD = b"\x03"
 _SIGNAL_DBM = -50
 _PDU_FIELDS = struct.Struct("!III")
@@ -145,13 +152,38 @@ def drb_header(version: bytes, sti: bytes, psi: int, drb: int, sdap: int) -> byt
     return _header(version, Kind.PDU, sti) + bytes([PduType.DRB, psi, drb, sdap])
 
 
+def encode_on_drb(header: bytes, packets: Sequence[bytes]) -> list[bytes]:
+    """One datagram for each packet.
+
+    The kernel takes a run of datagrams of one size for little more than the price of one. So where a
+    backlog keeps changing size, all of it is padded to the longest, much as MAC pads a transport block.
+    """
+    sizes = list(map(len, packets))
+    changes, longest = sum(map(operator.ne, sizes, sizes[1:])), max(sizes, default=0)
+    if changes > 2 + len(sizes) // 4 and longest <= _LONGEST_PADDED:
+        padded = struct.Struct(f"!{_DRB_HEADER_SIZE}s H {longest}s").pack
+        return list(map(padded, repeat(header), sizes, packets))
+    starts = {size: header + size.to_bytes(2) for size in set(sizes)}
+    return [starts[len(packet)] + packet for packet in packets]
+
+
+def split_on_drb(datagrams: Sequence[bytes]) -> dict[bytes, list[bytes]]:
+    """The packets, in order, under their headers; those that are cut short, under an empty header."""
+    groups: dict[bytes, list[bytes]] = defaultdict(list)
+    for datagram in datagrams:
+        end = _DRB_PACKET_OFFSET + int.from_bytes(datagram[_DRB_HEADER_SIZE:_DRB_PACKET_OFFSET])
+        header = datagram[:_DRB_HEADER_SIZE] if end <= len(datagram) else b""
+        groups[header].append(datagram[_DRB_PACKET_OFFSET:end])
+    return groups
+
+
 def is_on_drb(datagram: bytes) -> bool:
     return datagram[PDU_TYPE_OFFSET : PDU_TYPE_OFFSET + 1] == b"\x80" and datagram[4] == Kind.PDU
 
 
 def read_drb_header(header: bytes) -> tuple[bytes, int, int, int]:
     """The STI, the PDU session identity, the DRB identity and the SDAP header."""
-    if len(header) != DRB_HEADER_SIZE or not header.startswith(_LEAD) or not is_on_drb(header):
+    if len(header) != _DRB_HEADER_SIZE or not header.startswith(_LEAD) or not is_on_drb(header):
         raise DecodeError("this is not the header of user data on a DRB", 0)
     return header[5:13], header[14], header[15], header[16]
 

@@ -183,6 +183,29 @@ def test_our_own_messages_decode_to_what_was_encoded():
     assert wlan.read_data_header(wlan.data_header(7, 63, True)) == (7, 63, True)
 
 
+@pytest.mark.parametrize(
+    ("sizes", "padded"),
+    [
+        ([], False),
+        ([40, 1400], False),
+        ([40] * 20 + [1400], False),
+        ([0, 1400] * 4, True),
+        ([40, 1434] * 4, False),
+    ],
+)
+def test_only_a_backlog_that_keeps_changing_size_is_padded_and_all_comes_back_as_it_was(sizes, padded):
+    header = rls.drb_header(VERSION, STI, 1, 4, 0x81)
+    packets = [bytes([number]) * size for number, size in enumerate(sizes)]
+    datagrams = rls.encode_on_drb(header, packets)
+    assert [len(datagram) - 19 for datagram in datagrams] == ([1400] * 8 if padded else sizes)
+    assert rls.split_on_drb(datagrams) == ({header: packets} if packets else {})
+
+
+def test_user_data_that_is_cut_short_has_no_valid_header():
+    [datagram] = rls.encode_on_drb(rls.drb_header(VERSION, STI, 1, 4, 0x81), [b"packet"])
+    assert list(rls.split_on_drb([datagram[:length] for length in range(len(datagram))])) == [b""]
+
+
 def test_mutated_messages_give_a_value_or_a_decode_error(capsys):
     samples = [(lambda octets, m=m: codec.decode(m.channel, octets), codec.encode(m)) for m in MESSAGES]
     samples += [(rls.decode, rls.encode(VERSION, rls.marked_sti(1), body)) for body in BODIES]

@@ -192,7 +192,10 @@ async def test_garbage_is_counted_and_harms_no_ue(rig, autojump_clock):
     rig.wires.impairment = lambda datagram, _to: real.append(datagram) or (0,)
     await rig.start_gnb()
     ue = await rig.active_ue(session(1, 1))
-    samples = [*real, rls.drb_header(rls.VERSIONS[0], rls.marked_sti(1), 1, 4, 0x81) + b"x"]
+    samples = [
+        *real,
+        *rls.encode_on_drb(rls.drb_header(rls.VERSIONS[0], rls.marked_sti(1), 1, 4, 0x81), [b"x"]),
+    ]
     rig.wires.impairment = None
     seeded = random.Random(4997)
     targets = [address for address in rig.wires.ports if address[0] == "127.0.0.1"]

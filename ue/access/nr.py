@@ -96,7 +96,7 @@ class NrAccess:
         if (connection := self._connection) is None:
             return False
         if header := connection.bearers.uplink_header(psi, qfi):
-            datagrams = [header + packet for packet in packets]
+            datagrams = rls.encode_on_drb(header, packets)
         elif connection.cell.foreign and connection.established:
             datagrams = rls.encode_data(connection.cell.version, connection.sti, psi, packets)
         else:

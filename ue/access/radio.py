@@ -8,7 +8,6 @@ import math
 import secrets
 from typing import Protocol
 
-from proto5g.batches import split_by_header
 from proto5g.identity import STmsi
 from proto5g.octets import DecodeError
 from proto5g.radio import codec, rls, rrc, sdap
@@ -206,7 +205,7 @@ class Radio:
         # Anything from the cell will do: under load an ack may wait behind seconds of other messages.
         self._missed = 0
         if rls.is_on_drb(datagrams[0]):
-            for header, packets in split_by_header(datagrams, rls.DRB_HEADER_SIZE).items():
+            for header, packets in rls.split_on_drb(datagrams).items():
                 self._take_packets(header, packets)
             return
         for datagram in datagrams:
