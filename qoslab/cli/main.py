@@ -10,7 +10,11 @@ import typer
 
 from qoslab.cli.check import check, classify
 from qoslab.cli.common import Exit
+from qoslab.cli.ctl import ctl
+from qoslab.cli.daemons import core, gnb, ue
+from qoslab.cli.load import load
 from qoslab.cli.run import list_scenarios, run
+from qoslab.cli.schema import schema
 from qoslab.input.errors import InputError
 from qoslab.version import __version__
 from runtime5g.links import SetupError
@@ -25,6 +29,12 @@ app.command()(run)
 app.command("list")(list_scenarios)
 app.command()(check)
 app.command()(classify)
+app.command()(core)
+app.command()(gnb)
+app.command()(ue)
+app.add_typer(ctl, name="ctl")
+app.add_typer(load, name="load")
+app.command()(schema)
 
 
 def _show_version(wanted: bool) -> None:

@@ -37,10 +37,10 @@ class SocketNetwork:
         if transport is Transport.TCP:
             return tcp.TCP
         if kernel_sctp.available():
-            self._service.log.info("SCTP", stack="kernel")
+            self._service.log.info("using the kernel's SCTP")
             return kernel_sctp.SCTP
         user_sctp.check()
-        self._service.log.info("SCTP", stack="libusrsctp")
+        self._service.log.info("using libusrsctp, since the kernel has no SCTP")
         return user_sctp
 
 

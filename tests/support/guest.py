@@ -18,7 +18,7 @@ mount -t proc proc /proc
 mount -t tmpfs tmpfs /run
 mount -t hostfs -o {folder} hostfs {folder}
 # The guest cannot load modules on demand; SCTP signs its cookies with HMAC-MD5.
-for module in ipv6 hmac sctp tun veth bridge sch_ingress; do modprobe -d {folder} $module; done
+for module in ipv6 hmac sctp tun veth bridge sch_ingress cls_bpf; do modprobe -d {folder} $module; done
 ip link set lo up
 cd {folder}
 {command} >output 2>&1

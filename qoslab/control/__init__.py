@@ -1,0 +1,1 @@
+"""The control API of the daemons, and its client."""

@@ -1,0 +1,1 @@
+"""The daemons' side of the control API."""

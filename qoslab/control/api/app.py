@@ -1,0 +1,145 @@
+"""The routes that every daemon has."""
+
+import contextlib
+import time
+import warnings
+from collections.abc import AsyncGenerator, AsyncIterator, Mapping
+from typing import Annotated, Protocol, cast
+
+import trio
+from fastapi import APIRouter, FastAPI, Query, Request, Response
+from fastapi.exceptions import RequestValidationError
+from fastapi.responses import JSONResponse, StreamingResponse
+from prometheus_client import CONTENT_TYPE_LATEST
+from starlette.types import Send
+
+from qoslab.control import events, models
+from qoslab.control.api.metrics import MAX_SESSIONS, exposition
+from qoslab.control.spool import Spool, pcapng_spool
+from qoslab.input.errors import InputError
+from qoslab.version import __version__
+from runtime5g.service import Service
+from runtime5g.settings import Supi
+from runtime5g.trace import Node
+
+
+class Subject(Protocol):
+    """What a daemon shows of its nodes."""
+
+    def waiting_for(self) -> str | None: ...
+
+    def ues(self) -> list[models.Ue]: ...
+
+    def sessions(self, supi: str | None, limit: int | None) -> list[models.Session]: ...
+
+    def routes(self) -> APIRouter:
+        """What it can be told to do."""
+
+
+def create_app(name: str, services: Mapping[Node, Service], subject: Subject) -> FastAPI:
+    """Every handler is async, so that it runs between two events of a node and never in a thread."""
+    # FastAPI silences this warning about its own code, but not for models that are built on first use.
+    warnings.filterwarnings("ignore", "The 'alias' attribute")
+    app = FastAPI(title=f"qoslab {name}", version=__version__, docs_url=None, redoc_url=None)
+    app.include_router(_state_routes(name, services, subject))
+    app.include_router(_trace_routes(services))
+    app.include_router(subject.routes(), prefix="/v1/ues/{supi}")
+
+    @app.exception_handler(RequestValidationError)
+    @app.exception_handler(InputError)
+    async def refuse(_request: Request, error: RequestValidationError | InputError) -> JSONResponse:
+        next(iter(services.values())).counters["dropped_control_requests"] += 1
+        text = str(error) if isinstance(error, InputError) else _complaint(error)
+        return JSONResponse({"detail": text.encode(errors="replace").decode()}, 422)
+
+    return app
+
+
+def _complaint(error: RequestValidationError) -> str:
+    mistake = error.errors()[0]
+    keys = [part for part in mistake["loc"][1:] if isinstance(part, str)]
+    return ": ".join([*keys, mistake["msg"].removeprefix("Value error, ")])
+
+
+def _state_routes(name: str, services: Mapping[Node, Service], subject: Subject) -> APIRouter:
+    router = APIRouter()
+
+    @router.get("/v1/status")
+    async def status() -> models.Health:
+        lack = subject.waiting_for()
+        return models.Health(
+            daemon=name, version=__version__, nodes=[*services], ready=not lack, waiting_for=lack
+        )
+
+    @router.get("/health", responses={503: {"model": models.Health, "description": "Not ready"}})
+    async def health(response: Response) -> models.Health:
+        """The status, for probes that go by the HTTP status code."""
+        reply = await status()
+        response.status_code = 200 if reply.ready else 503
+        return reply
+
+    @router.get("/metrics", response_class=Response)
+    async def metrics() -> Response:
+        """In the text format of Prometheus."""
+        sessions = subject.sessions(None, MAX_SESSIONS)
+        text = exposition(services, not subject.waiting_for(), len(subject.ues()), sessions)
+        return Response(text, media_type=CONTENT_TYPE_LATEST)
+
+    @router.get("/v1/counters")
+    async def counters() -> dict[Node, dict[str, int]]:
+        """Events and drops, by node."""
+        return {node: dict(service.counters) for node, service in services.items()}
+
+    @router.get("/v1/ues")
+    async def ues() -> list[models.Ue]:
+        return subject.ues()
+
+    @router.get("/v1/sessions")
+    async def sessions(
+        ue: Supi | None = None, limit: Annotated[int | None, Query(ge=0, lt=2**31)] = None
+    ) -> list[models.Session]:
+        """PDU sessions, with their rules and the counters of each QoS flow."""
+        return subject.sessions(ue, limit)
+
+    return router
+
+
+def _trace_routes(services: Mapping[Node, Service]) -> APIRouter:
+    router = APIRouter(default_response_class=StreamingResponse)
+    service = next(iter(services.values()))
+
+    @router.get("/v1/capture")
+    async def capture(packets: bool = True) -> StreamingResponse:
+        """An endless pcapng stream: signalling and, unless `packets` is false, user packets."""
+
+        async def blocks() -> AsyncIterator[bytes]:
+            spool = pcapng_spool(service, services)
+            with service.trace.listening(spool, packets=packets):
+                while True:
+                    yield await spool.take()
+
+        return _Stream(blocks(), media_type="application/x-pcapng")
+
+    @router.get("/v1/events")
+    async def trace() -> StreamingResponse:
+        """The same as JSON Lines, with timers, tables and findings; idle lines hold only the time."""
+
+        async def lines() -> AsyncIterator[bytes]:
+            epoch = time.time() - service.now()
+            spool = Spool(service, lambda write: lambda event: write(events.Line.of(event, epoch).encode()))
+            with service.trace.listening(spool):
+                while True:
+                    yield spool.take_now() + events.Line(time=epoch + service.now()).encode()
+                    await trio.sleep(events.TICK)
+
+        return _Stream(lines(), media_type="application/jsonl")
+
+    return router
+
+
+class _Stream(StreamingResponse):
+    """Closes its generator when the client goes, so that the trace loses the listener at once."""
+
+    async def stream_response(self, send: Send) -> None:
+        async with contextlib.aclosing(cast(AsyncGenerator[bytes, None], self.body_iterator)):
+            await super().stream_response(send)

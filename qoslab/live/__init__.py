@@ -1,0 +1,1 @@
+"""The daemons: the nodes of the lab on real sockets and devices."""
