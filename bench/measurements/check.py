@@ -31,14 +31,14 @@ class Run(NamedTuple):
 
 
 def user_packets(recording: Recording) -> Iterator[None]:
-    """100 UEs with a dedicated flow each, and packets of mixed sizes both ways."""
+    """100 UEs with a dedicated flow each, and packets of mixed sizes and many flows both ways."""
     gnb, rng = Gnb(recording), random.Random(7)
     phones = [Phone(gnb, number).register() for number in range(1, 101)]
     for phone in phones:
         phone.establish()
         phone.command([create(2, 10, 2, "udp remote port 5000-5009")], add=[2])
     while True:
-        port = rng.randrange(5000, 5040)
+        port = rng.choice((rng.randrange(5000, 5010), rng.randrange(5010, 2**16)))
         size = rng.choice((36, 36, 172, 548, 1372))
         rng.choice(phones).packet(2 if port < 5010 else 1, port, uplink=rng.random() < 0.5, size=size)
         yield

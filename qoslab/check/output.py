@@ -28,7 +28,7 @@ def print_json(results: Iterable[Result]) -> Counter[Severity]:
         if isinstance(result, Step) or (isinstance(result, Aside) and result.findings):
             for finding in result.findings:
                 counts[finding.severity] += 1
-            print(json.dumps(result.as_json()))
+            print(json.dumps(result.as_json()), flush=True)
     return counts
 
 

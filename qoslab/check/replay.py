@@ -55,7 +55,7 @@ class Replay:
     the recorded UE's requests are pending, and the rules in force are those that the recorded UE took.
     """
 
-    __slots__ = ("_manager", "_seen", "_unanswered", "follow", "name")
+    __slots__ = ("_cleaned", "_manager", "_seen", "_unanswered", "follow", "name")
 
     def __init__(
         self,
@@ -71,6 +71,8 @@ class Replay:
         self._seen: set[int] = set()
         self._unanswered: dict[int, tuple[SessionView, Step]] = {}
         """By PSI: the last command, and the PDU session before it."""
+        self._cleaned: dict[int, SessionView] = {}
+        """By PSI: what is left of a faulty accept, should the recorded UE ask for the clean-up too."""
 
     def view(self, psi: int) -> SessionView | None:
         return self._manager.view(psi)
@@ -79,22 +81,23 @@ class Replay:
     def views(self) -> list[SessionView]:
         return self._manager.views
 
-    def knows(self, psi: int) -> bool:
-        """Whether an establishment with this identity was seen, so that its state is known."""
-        return psi in self._seen
+    def awaits(self, request: bytes) -> bool:
+        """Whether this very request is pending, so that sending it again starts nothing."""
+        session = self._manager.sessions.get(request[1])
+        return bool(session and session.procedure and session.procedure.request == decoded(request))
 
     def drop(self, psi: int) -> None:
         """The PDU session ended with no 5GSM message."""
         self._manager.release_locally(psi)
         self._unanswered.pop(psi, None)
+        self._cleaned.pop(psi, None)
 
-    def close(self) -> None:
-        self._manager.switch_off()
-
-    def downlink(self, frame: int, octets: bytes) -> Step:
+    def downlink(self, frame: int, octets: bytes, *, asked_for: bool = True) -> Step:
+        """With `asked_for`, an ESTABLISHMENT ACCEPT needs no request before it."""
         psi = octets[1] if len(octets) > 1 else None
         is_accept = octets[3:4] == bytes([sm.EstablishmentAccept.TYPE]) and psi in sm.PSIS
-        if is_accept:
+        self._cleaned.pop(psi or 0, None)
+        if is_accept and asked_for:
             self._assume_asked_for(octets[1], octets[2])
         before = self.view(psi or 0)
         handled = self._manager.handle(Access.NR, octets)
@@ -116,6 +119,10 @@ class Replay:
         """What the recorded UE sent. A request puts its PTI in use, and can collide with a command."""
         message = decoded(octets)
         if isinstance(message, Request) and message.psi in sm.PSIS and message.pti != sm.RESERVED_PTI:
+            if self.awaits(octets):
+                return
+            if getattr(message, "cause", None) and (cleaned := self._cleaned.pop(message.psi, None)):
+                self._manager.assume_in_force(cleaned)
             asked = _ANY_SESSION
             if isinstance(message, sm.EstablishmentRequest):
                 self._seen.add(message.psi)
@@ -151,12 +158,14 @@ class Replay:
 
     def _leave_it_to_the_recorded_ue(self, handled: Handled) -> None:
         for psi, _, kind in map(read_header, handled.answers):
-            if kind in _REQUEST_TYPES:
+            # After an accept that cannot be read, the PDU session is nothing but its pending release.
+            if kind in _REQUEST_TYPES and (kind != sm.ReleaseRequest.TYPE or self.view(psi)):
                 self._manager.abort(psi)
         accept = handled.message
         if not isinstance(accept, sm.EstablishmentAccept):
             return
         if _has_type(handled.answers, sm.ModificationRequest) and (view := self.view(accept.psi)):
+            self._cleaned[accept.psi] = view
             self._manager.assume_in_force(replace(view, table=apply_change(QosTable(), qos_change(accept))))
 
     def _follow_answer(self, answer: sm.ModificationComplete | sm.ModificationCommandReject) -> None:

@@ -94,7 +94,7 @@ def _unwrap(message: HexMessage, source: str) -> _Line:
     try:
         if envelope := read_envelope(octets):
             octets = envelope.payload
-            if envelope.header.ciphered and not _looks_plain(octets):
+            if envelope.header.ciphered and not looks_plain(octets):
                 return _Line(number, unreadable=_note("4.4.5", _CIPHERED, Severity.WARNING))
         if octets[:1] == bytes([SM_DISCRIMINATOR]):
             return _Line(number, octets)
@@ -107,6 +107,8 @@ def _unwrap(message: HexMessage, source: str) -> _Line:
     return _Line(number)
 
 
-def _looks_plain(payload: bytes) -> bool:
+def looks_plain(payload: bytes) -> bool:
     """Under null ciphering a plain 5GMM message follows, or a test-mode message of TS 38.509."""
-    return payload[:2] == bytes([mm_codec.DISCRIMINATOR, 0]) or (payload[:1] == b"\x0f" and len(payload) <= 4)
+    if payload[:2] == bytes([mm_codec.DISCRIMINATOR, 0]):
+        return b"\x40" <= payload[2:3] < b"\x80"
+    return len(payload) <= 4 and b"\x0f\x80" <= payload < b"\x0f\x90"

@@ -205,7 +205,7 @@ class Phone:
             qos_flows=(described(1),),
             **accept,
         )
-        request = self._to_set_up(flows, self.protect(message, Direction.DOWNLINK))
+        request = self.to_set_up(flows, self.protect(message, Direction.DOWNLINK))
         frame = self.gnb.send(ngap.SessionSetupRequest(*self.ids, request), uplink=False)
         self.gnb.send(ngap.SessionSetupResponse(*self.ids, self._set_up()), uplink=True)
         return frame
@@ -262,7 +262,7 @@ class Phone:
             (SLICE,),
             v.SecurityCapabilities(),
             KEY * 2,
-            self._to_set_up() if with_session else (),
+            self.to_set_up() if with_session else (),
             self.protect(accept, Direction.DOWNLINK),
         )
         self.gnb.send(request, uplink=False)
@@ -270,7 +270,7 @@ class Phone:
             ngap.InitialContextSetupResponse(*self.ids, self._set_up() if with_session else ()), uplink=True
         )
 
-    def _to_set_up(self, flows=None, nas=None):
+    def to_set_up(self, flows=None, nas=None):
         tunnel = n2.Tunnel(str(ip_address(self.recording.upf)), self._teid)
         return (
             v.SessionItem(

@@ -173,10 +173,13 @@ class Requester:
         """For an onlooker: wait for the answer to a request that was seen to be sent, in place of any
         other. `asked` counts only in an establishment."""
         for other in [each.psi for each in self.sessions.values() if each.pti == request.pti]:
-            self.abort(other)
+            if other != request.psi:
+                self.abort(other)
         if isinstance(request, EstablishmentRequest):
             self.release_locally(request.psi)
             self.sessions[request.psi] = self._new_session(request.psi, asked)
+        elif isinstance(request, ReleaseRequest) and request.psi in self.sessions:
+            self._end_procedure(self.sessions[request.psi])
         else:
             self.abort(request.psi)
         if session := self.sessions.get(request.psi):

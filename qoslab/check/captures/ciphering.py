@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from proto5g.identity import Access, Plmn
-from proto5g.nas.mm.codec import DISCRIMINATOR, MESSAGE_TYPES
+from proto5g.nas.mm.codec import DISCRIMINATOR
 from proto5g.nas.mm.messages import AuthenticationRequest, SecurityModeCommand
 from proto5g.nas.protection import (
     Direction,
@@ -15,6 +15,7 @@ from proto5g.nas.protection import (
 )
 from proto5g.octets import DecodeError
 from qoslab.check.captures.keyring import Keyring
+from qoslab.check.text import looks_plain
 
 HEADER_SIZE = 7
 TEST_MODE = 0x0F
@@ -34,11 +35,6 @@ _NO_SUPI = (
 _WRONG_MAC = (
     "The key fits its authentication, but a message fails the integrity check under the keys derived."
 )
-
-
-def looks_plain(payload: bytes) -> bool:
-    """Ciphered octets pass for a 5GMM message about once in half a million."""
-    return len(payload) > 2 and payload[0] == DISCRIMINATOR and not payload[1] and payload[2] in MESSAGE_TYPES
 
 
 class NasOpener:

@@ -106,7 +106,7 @@ class Exchange:
         cause = cause_of(answer.octets)
         if answer.octets[3] == sm.ModificationCommandReject.TYPE:
             if cause == SmCause.INSUFFICIENT_RESOURCES:
-                return finding(Severity.WARNING, "6.3.2.4", f"{start}: it has reached a limit of its own.")
+                return finding(Severity.NOTE, "6.3.2.4", f"{start}: it has reached a limit of its own.")
             if cause == SmCause.INVALID_PDU_SESSION_IDENTITY and cause in map(cause_of, self.due):
                 return finding(Severity.NOTE, "6.3.2.6 a", f"{start}, as Release 15 allowed.")
         return finding(

@@ -64,13 +64,6 @@ class Marking:
         """Until when each QFI may be given by a derived rule that did not fit the table."""
         self._reflected_fields: set[tuple[str, ...]] = set()
 
-    def agrees(self, table: QosTable, qfi: int | None, packet: bytes) -> bool:
-        """The fast path, for every uplink packet."""
-        if table is not self._table:
-            self._table = table
-            self._classifier.set_rules(table.rules.values())
-        return qfi in self._classifier.sort((packet,))
-
     def reflect(self, time: float, qfi: int | None, packet: bytes, rq_timer: float | None) -> None:
         """A downlink packet with RQI lets the UE derive a rule (6.2.5.1.4.2), which it need not do."""
         headers = read_headers(packet, self._type)
@@ -86,15 +79,20 @@ class Marking:
         time: float,
         qfi: int | None,
         packet: bytes,
+        table: QosTable,
         former: Sequence[FormerRules],
         *,
         reflective: bool,
     ) -> None:
-        """For a packet that does not agree. `reflective` says that its QFI may come from an unseen RQI."""
+        """`reflective` says that the packet's QFI may come from an RQI that the capture does not hold."""
+        if table is not self._table:
+            self._table = table
+            self._classifier.set_rules(table.rules.values())
+        # Not through the classifier's cache of flows, which would grow in each of thousands of PDU sessions.
         headers = self._classifier.headers_of(packet)
-        if headers.later_fragment or self._is_cut(headers):
-            return
         match = self._classifier.match(headers)
+        if (match and match.rule.qfi == qfi) or headers.later_fragment or self._is_cut(headers):
+            return
         overridable = match is None or match.rule.precedence >= DERIVED_PRECEDENCE
         if overridable and ((reflective and not self.downlink) or self._was_reflected(time, qfi, headers)):
             return

@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterable, Mapping
+from itertools import chain
 
 from rich.console import Console
 from rich.text import Text
@@ -27,11 +28,20 @@ class CapturePrinter(Printer):
         self._everything = everything
         self._subject: Subject | None = None
         self._faults: Counter[tuple[Severity, str]] = Counter()
-        self._left_out = 0
+        self._selected = self._left_out = 0
 
     def print_all(self, results: Iterable[Result]) -> Counter[Severity]:
-        for result in results if self._everything else self._selection(results):
-            self.show(result)
+        groups: dict[Subject, list[Result]] = {}
+        try:
+            for result in results:
+                if self._everything:
+                    self.show(result)
+                elif self._selects(result):
+                    groups.setdefault(_subject_of(result), []).append(result)
+        finally:
+            # After Ctrl-C too.
+            for result in chain.from_iterable(groups.values()):
+                self.show(result)
         if self._left_out:
             self._console.print(
                 f"\n{self._left_out:,} more are left out; --all shows them, and --ue one UE's. In all:"
@@ -58,31 +68,22 @@ class CapturePrinter(Printer):
                     self._console.print(Text(f"frame {result.frame}", "dim"))
                 self.findings(result.findings)
 
-    def _selection(self, results: Iterable[Result]) -> list[Result]:
-        """Grouped by PDU session. What is left out is counted here, since it will not be when shown."""
-        groups: dict[Subject, list[Result]] = {}
-        kept = 0
-        for result in results:
-            findings = () if isinstance(result, Uplink) else result.findings
-            faults = (
-                [(each.severity, each.clause) for each in findings if each.severity is not Severity.NOTE]
-                if findings
-                else ()
-            )
-            if faults:
-                self._faults.update(faults)
-            telling = kept < _FIRST_RESULTS + _LATER_FAULTS and any(
-                self._faults[each] <= _OF_ONE_CLAUSE for each in faults
-            )
-            if kept < _FIRST_RESULTS or telling or result.ue is None:
-                kept += 1
-                groups.setdefault(_subject_of(result), []).append(result)
-            else:
-                self._left_out += 1
-                self.messages += isinstance(result, CapturedStep)
-                for each in findings:
-                    self.counts[each.severity] += 1
-        return [result for group in groups.values() for result in group]
+    def _selects(self, result: Result) -> bool:
+        """What is left out is counted here, since it will not be when shown."""
+        findings = () if isinstance(result, Uplink) else result.findings
+        telling = False
+        for each in findings:
+            if each.severity is not Severity.NOTE:
+                self._faults[each.severity, each.clause] += 1
+                telling |= self._faults[each.severity, each.clause] <= _OF_ONE_CLAUSE
+        if self._selected < _FIRST_RESULTS + _LATER_FAULTS * telling or result.ue is None:
+            self._selected += 1
+            return True
+        self._left_out += 1
+        self.messages += isinstance(result, CapturedStep)
+        for each in findings:
+            self.counts[each.severity] += 1
+        return False
 
     def _introduce(self, subject: Subject) -> None:
         if subject != self._subject:

@@ -111,9 +111,8 @@ class UserPlane:
         marking = self._marking or self._start_marking(self.view)
         marking.uplink[qfi] += 1
         self._last_frame = frame
-        if not marking.agrees(self.view.table, qfi, packet):
-            reflective = self._flows is not None and self._flows.is_reflective(qfi)
-            marking.judge(frame, time, qfi, packet, self._former, reflective=reflective)
+        reflective = self._flows is not None and self._flows.is_reflective(qfi)
+        marking.judge(frame, time, qfi, packet, self.view.table, self._former, reflective=reflective)
 
     def downlink_packet(self, frame: int, time: float, qfi: int | None, rqi: bool, packet: bytes) -> None:
         if self.view is None:

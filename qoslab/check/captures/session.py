@@ -66,13 +66,15 @@ class FollowedSession:
         if self._open and (step := self._overtake(frame, time, octets)):
             return step
         kind = octets[3] if len(octets) > 3 else None
-        if kind == sm.EstablishmentAccept.TYPE:
-            self.known, self._accepted_in_setup = True, with_n2
+        is_accept = kind == sm.EstablishmentAccept.TYPE
+        if is_accept:
+            self._accepted_in_setup = with_n2
         if not with_n2:
             self.plane.compare_lasting(time)
-        step = (
-            self._replayed(frame, time, octets, with_n2) if self.known else self._unknown(frame, time, octets)
-        )
+        if self.known or is_accept:
+            step = self._replayed(frame, time, octets, with_n2)
+        else:
+            step = self._unknown(frame, time, octets)
         # A request for a new PDU session is the UE's to make when it likes, and under any identity.
         due = [answer for answer in step.answers if answer[3] != sm.EstablishmentRequest.TYPE]
         if due or (not step.known and kind in _ANSWERED_IN_ANY_STATE):
@@ -161,11 +163,13 @@ class FollowedSession:
 
     def _replayed(self, frame: int, time: float, octets: bytes, with_n2: bool) -> CapturedStep:
         self._scene.context.advance_to(time)
-        step = self._replay.downlink(frame, octets)
+        step = self._replay.downlink(frame, octets, asked_for=not self.known)
+        self.known = True
         self.plane.view = session = step.session
         if session and session.table is not step.before:
             self.plane.replacing(frame, time, step.before)
-            if with_n2:
+            # Where the UE refuses a part, NGAP is bound to differ.
+            if with_n2 and not any(each.cause for each in step.findings):
                 step.findings += self.plane.compare_at_once()
         return CapturedStep(
             frame,
@@ -200,11 +204,9 @@ class FollowedSession:
 
     def _answer(self, time: float, exchange: Exchange, answer: Uplink) -> None:
         step = exchange.step
-        if answer.octets[3] not in _ANSWERS_TO_COMMAND:
+        if exchange is self._open[-1] or answer.octets[3] not in _ANSWERS_TO_COMMAND:
             self._tell_replay(answer.octets)
-        elif exchange is self._open[-1]:
-            self._tell_replay(answer.octets)
-            if (view := self.plane.view) and view.table is not step.table:
+            if (view := self.plane.view) and view.table is not step.table and exchange is self._open[-1]:
                 self.plane.replacing(step.frame, time, step.table)
                 step.session = view
             self.plane.answered(time, time - step.time)

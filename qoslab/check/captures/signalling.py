@@ -99,7 +99,7 @@ class Signalling:
 
     def _connection(self, association: int, kind: bytes, ies: Ies, from_amf: bool) -> Connection | None:
         key = association, ies.get(_AMF_UE, b""), ies.get(_RAN_UE, b"")
-        if not (key[1] and key[2]):
+        if not (key[1] and key[2]) or kind == _HANDOVER_ACKNOWLEDGE:
             return self._open(association, kind, ies)
         if kind == _RELEASE_COMPLETE:
             return self.directory.release(key, self._time)

@@ -96,7 +96,7 @@ class FollowedUe:
         if len(octets) < 4 or octets[0] != SM_DISCRIMINATOR:
             return
         psi, kind = octets[1] if octets[1] in sm.PSIS else 0, octets[3]
-        if kind == sm.EstablishmentRequest.TYPE:
+        if kind == sm.EstablishmentRequest.TYPE and not (self._replay and self._replay.awaits(octets)):
             self.end_session(psi, time)
         self.session(psi, access).uplink(frame, time, octets)
         if kind == sm.ReleaseComplete.TYPE:
