@@ -1,6 +1,5 @@
 """Warnings about QoS rules that are accepted but can hardly do what was meant. They change no answer."""
 
-from collections.abc import Iterator
 from functools import lru_cache
 
 from proto5g.identity import SessionType
@@ -14,6 +13,9 @@ from userplane.classify.conditions import Condition, conditions_of
 
 _NON_GBR_5QIS_IN_QFI_RANGE = range(5, 11)
 _OTHER_FAMILY = {SessionType.IPV4: ("IPv6", IPV6_KINDS), SessionType.IPV6: ("IPv4", IPV4_KINDS)}
+
+_Demands = dict[Direction, dict[int, list[dict[str, Condition]]]]
+"""By direction and rule: for each of its filters, what that asks of each header field."""
 
 
 def advise(review: Review) -> None:
@@ -106,8 +108,13 @@ def _check_bit_rates(review: Review) -> None:
 
 def _check_hidden_rules(review: Review) -> None:
     ordered = sorted(review.rules.values(), key=lambda rule: (rule.precedence, rule.id))
+    demands, changed_so_far = _demands(ordered), []
     for position, rule in enumerate(ordered):
-        if not (hiders := _hiders(rule, ordered[:position])):
+        if rule.id in review.changed_rules:
+            changed_so_far.append(rule)
+        elif not _is_touched(rule, changed_so_far, demands):
+            continue
+        if not (hiders := _hiders(rule, ordered[:position], demands)):
             continue
         if not (blamed := [each for each in (rule, *hiders) if each.id in review.changed_rules]):
             continue
@@ -121,26 +128,40 @@ def _check_hidden_rules(review: Review) -> None:
         review.warn("6.2.5.1.3", text, Place(review.place_of(blamed[0]).offset, rule.id, rule.qfi))
 
 
-def _hiders(rule: QosRule, earlier: list[QosRule]) -> list[QosRule]:
+def _is_touched(rule: QosRule, others: list[QosRule], demands: _Demands) -> bool:
+    """Whether one of the others covers a filter of the rule. This spares comparing all rules with all."""
+    return any(
+        _covers(wide, narrow)
+        for of_rule in demands.values()
+        for other in others
+        for wide in of_rule[other.id]
+        for narrow in of_rule[rule.id]
+    )
+
+
+def _hiders(rule: QosRule, earlier: list[QosRule], demands: _Demands) -> list[QosRule]:
     """The earlier rules that between them cover each filter of this one; none where a filter gets through."""
-    uplink = any(each.applies_to(Direction.UPLINK) for each in rule.filters)
-    direction = Direction.UPLINK if uplink else Direction.DOWNLINK
+    direction = Direction.UPLINK if demands[Direction.UPLINK][rule.id] else Direction.DOWNLINK
+    of_rule = demands[direction]
     found: dict[int, QosRule] = {}
-    for narrow in _demands(rule, direction):
-        covering = (
-            other for other in earlier if any(_covers(wide, narrow) for wide in _demands(other, direction))
-        )
+    for narrow in of_rule[rule.id]:
+        covering = (other for other in earlier for wide in of_rule[other.id] if _covers(wide, narrow))
         if (hider := next(covering, None)) is None:
             return []
         found[hider.id] = hider
     return list(found.values())
 
 
-def _demands(rule: QosRule, direction: Direction) -> Iterator[dict[str, Condition]]:
-    return (_by_field(each, direction) for each in rule.filters if each.applies_to(direction))
+def _demands(rules: list[QosRule]) -> _Demands:
+    return {
+        way: {
+            rule.id: [_by_field(each, way) for each in rule.filters if each.applies_to(way)] for rule in rules
+        }
+        for way in (Direction.UPLINK, Direction.DOWNLINK)
+    }
 
 
-@lru_cache(maxsize=4096)
+@lru_cache(maxsize=8192)
 def _by_field(packet_filter: PacketFilter, direction: Direction) -> dict[str, Condition]:
     return {condition.field: condition for _, condition in conditions_of(packet_filter, direction)}
 
