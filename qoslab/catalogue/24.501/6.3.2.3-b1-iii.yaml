@@ -1,0 +1,25 @@
+title: A dedicated mapped EPS bearer loses its last packet filter
+spec: TS 24.501 6.3.2.3 b1 iii
+purposes:
+  1: "The UE completes the command, then asks with cause #41 to delete the mapped EPS bearer context."
+  2: The QoS rule in the same command takes effect.
+preamble:
+  test_loop: B
+  sessions: [{flows: {media: {rule: 2, precedence: 10, qfi: 20, 5qi: 7, filters: [udp remote port 5004]}}}]
+steps:
+  - send: MODIFICATION COMMAND
+    say: the network maps the default flow to EPS bearer 5, and QFI 20 to bearer 6
+    qos_flows: [{modify: 1, 5qi: 9, ebi: 5}, {modify: 20, 5qi: 7, ebi: 6}]
+    eps_bearers:
+      - {create: 5, qci: 9, tft: {op: create, filters: [{filter: tcp, precedence: 200}]}}
+      - {create: 6, qci: 7, tft: {op: create, filters: [{filter: udp, precedence: 10}]}}
+  - expect: MODIFICATION COMPLETE
+  - network: hold
+  - send: MODIFICATION COMMAND
+    qos_rules: [{create: 3, precedence: 20, qfi: 20, filters: [tcp remote port 443]}]
+    eps_bearers: [{modify: 6, e_bit: false, tft: {op: delete_filters, filter_ids: [1]}}]
+  - {expect: MODIFICATION COMPLETE, tp: 1}
+  - {expect: MODIFICATION REQUEST, cause: 41, fields: {eps_bearers: [delete 6]}, tp: 1}
+  - network: answer
+  - expect: MODIFICATION COMPLETE
+  - {loop: {tcp: {dport: 443}}, expect_qfi: 20, tp: 2}

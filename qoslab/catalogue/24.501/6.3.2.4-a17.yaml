@@ -1,0 +1,17 @@
+title: The default QoS rule gets a second match-all filter
+spec: TS 24.501 6.3.2.4 a17
+purposes:
+  1: "The UE rejects the command with cause #83."
+  2: Nothing of the command takes effect.
+preamble:
+  test_loop: B
+  sessions: [{flows: {media: {rule: 2, precedence: 10, qfi: 20, 5qi: 7, filters: [udp remote port 5004]}}}]
+steps:
+  - send: MODIFICATION COMMAND
+    qos_rules:
+      - {create: 3, precedence: 20, qfi: 20, filters: [tcp remote port 443]}
+      - {add_filters: 1, default: true, precedence: 255, qfi: 1, filters: [id 2 uplink match-all]}
+  - {expect: MODIFICATION COMMAND REJECT, cause: 83, tp: 1}
+  - {loop: {udp: {dport: 5004}}, expect_qfi: 20, tp: 2}
+  - {loop: {tcp: {dport: 443}}, expect_qfi: 1, tp: 2}
+  - {expect_rules: [1, 2], tp: 2}

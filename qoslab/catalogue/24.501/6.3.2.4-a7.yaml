@@ -1,0 +1,14 @@
+title: A dedicated QoS rule is created again
+spec: TS 24.501 6.3.2.4 a7
+purposes:
+  1: The UE sees no error, and completes the command.
+  2: The new rule replaces the old one.
+preamble:
+  test_loop: B
+  sessions: [{flows: {media: {rule: 2, precedence: 10, qfi: 20, 5qi: 7, filters: [udp remote port 5004]}}}]
+steps:
+  - send: MODIFICATION COMMAND
+    qos_rules: [{create: 2, precedence: 20, qfi: 20, filters: [tcp remote port 443]}]
+  - {expect: MODIFICATION COMPLETE, tp: 1}
+  - {loop: {tcp: {dport: 443}}, expect_qfi: 20, tp: 2}
+  - {loop: {udp: {dport: 5004}}, expect_qfi: 1, tp: 2}

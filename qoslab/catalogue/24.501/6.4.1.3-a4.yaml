@@ -1,0 +1,23 @@
+title: An accept that modifies a dedicated QoS rule
+spec: TS 24.501 6.4.1.3 a4
+purposes:
+  1: "The UE asks with cause #83 to delete the faulty item."
+  2: The rest of the accept holds.
+preamble: {sessions: []}
+steps:
+  - network: hold
+  - ue: establish
+  - expect: ESTABLISHMENT REQUEST
+  - send: ESTABLISHMENT ACCEPT
+    address: 10.45.0.2
+    qos_rules:
+      - {create: 1, default: true, precedence: 255, qfi: 9, filters: [match-all]}
+      - {create: 2, precedence: 10, qfi: 20, filters: [udp remote port 5004]}
+      - {add_filters: 3, precedence: 20, qfi: 20, filters: [tcp remote port 443]}
+    qos_flows: [{create: 9, 5qi: 9}, {create: 20, 5qi: 7}]
+  - {expect: MODIFICATION REQUEST, cause: 83, fields: {qos_rules: [delete 3]}, tp: 1}
+  - {uplink: {udp: {dport: 5004}}, expect_qfi: 20, tp: 2}
+  - {uplink: {tcp: {dport: 443}}, expect_qfi: 9, tp: 2}
+  - network: answer
+  - expect: MODIFICATION COMPLETE
+  - {expect_rules: [1, 2], flows: [9, 20], tp: 2}

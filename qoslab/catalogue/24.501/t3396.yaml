@@ -1,0 +1,32 @@
+title: "T3396: back-off after cause #26"
+spec: TS 24.501 6.2.7
+purposes:
+  1: Until T3396 expires, the UE makes no request for that DNN, in any slice.
+  2: Other requests go out.
+  3: A modification command stops T3396, even a deactivated one (6.3.2.3).
+preamble:
+  sessions:
+    - {dnn: internet, slice: 1}
+steps:
+  - network: hold
+  - {ue: modify, qos_rules: [{delete: 2}]}
+  - expect: MODIFICATION REQUEST
+  - {send: MODIFICATION REJECT, cause: 26, back_off: 2 min}
+  - {ue: establish, dnn: ims, slice: 1}
+  - {expect: ESTABLISHMENT REQUEST, within: 1s, tp: 2}
+  - {network: answer, psi: last}
+  - wait: 119s
+  - {ue: establish, dnn: internet}
+  - {ue: modify, qos_rules: [{delete: 2}]}
+  - {expect_nothing: 1.5s, tp: 1}
+  - {ue: modify, qos_rules: [{delete: 2}]}
+  - {expect: MODIFICATION REQUEST, at: 0s, tp: 1}
+
+  - {send: MODIFICATION REJECT, cause: 26, back_off: deactivated}
+  - wait: 10 min
+  - {ue: establish, dnn: internet}
+  - {expect_nothing: 10s, tp: 1}
+  - send: MODIFICATION COMMAND
+  - expect: MODIFICATION COMPLETE
+  - {ue: establish, dnn: internet}
+  - {expect: ESTABLISHMENT REQUEST, at: 0s, tp: 3}

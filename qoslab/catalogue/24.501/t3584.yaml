@@ -1,0 +1,32 @@
+title: "T3584: back-off after cause #67"
+spec: TS 24.501 6.2.8
+purposes:
+  1: Until T3584 expires, the UE makes no request for that slice and DNN.
+  2: Other requests go out.
+  3: A modification command stops T3584, even a deactivated one (6.3.2.3).
+preamble:
+  sessions:
+    - {dnn: internet, slice: 1}
+steps:
+  - network: hold
+  - {ue: modify, qos_rules: [{delete: 2}]}
+  - expect: MODIFICATION REQUEST
+  - {send: MODIFICATION REJECT, cause: 67, back_off: 2 min}
+  - {ue: establish, dnn: ims, slice: 1}
+  - {expect: ESTABLISHMENT REQUEST, within: 1s, tp: 2}
+  - {network: answer, psi: last}
+  - wait: 119s
+  - {ue: establish, dnn: internet, slice: 1}
+  - {ue: modify, qos_rules: [{delete: 2}]}
+  - {expect_nothing: 1.5s, tp: 1}
+  - {ue: modify, qos_rules: [{delete: 2}]}
+  - {expect: MODIFICATION REQUEST, at: 0s, tp: 1}
+
+  - {send: MODIFICATION REJECT, cause: 67, back_off: deactivated}
+  - wait: 10 min
+  - {ue: establish, dnn: internet, slice: 1}
+  - {expect_nothing: 10s, tp: 1}
+  - send: MODIFICATION COMMAND
+  - expect: MODIFICATION COMPLETE
+  - {ue: establish, dnn: internet, slice: 1}
+  - {expect: ESTABLISHMENT REQUEST, at: 0s, tp: 3}
