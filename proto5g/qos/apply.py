@@ -86,7 +86,9 @@ def apply_bearer(bearer: EpsBearer | None, operation: BearerOperation) -> EpsBea
     elif bearer is None or operation.op != BearerOp.MODIFY:
         return bearer
     parameters = ({} if operation.e_bit else dict(bearer.parameters)) | dict(operation.parameters)
-    tft = bearer.tft if operation.tft is None else apply_tft(bearer.tft, operation.tft)
+    # The TFT is one of the parameters that the E bit replaces (9.11.4.8).
+    kept = None if operation.e_bit else bearer.tft
+    tft = kept if operation.tft is None else apply_tft(bearer.tft, operation.tft)
     return EpsBearer(bearer.ebi, tuple(parameters.items()), tft)
 
 

@@ -15,6 +15,7 @@ _RANGES: dict[int, str] = {
     Kind.DESTINATION_MAC_RANGE: "MAC address",
     Kind.SOURCE_MAC_RANGE: "MAC address",
 }
+_RANGE_OF_MAC = {Kind.DESTINATION_MAC: Kind.DESTINATION_MAC_RANGE, Kind.SOURCE_MAC: Kind.SOURCE_MAC_RANGE}
 # Only protocols known to have no ports: a conflict has to be certain before it costs a QoS rule.
 _WITHOUT_PORTS = {1: "ICMP", 2: "IGMP", 47: "GRE", 50: "ESP", 51: "AH", 58: "ICMPv6", 89: "OSPF"}
 _WITH_SPI = (50, 51, 17)
@@ -30,7 +31,12 @@ def conflict(packet_filter: PacketFilter, session_type: SessionType) -> str | No
         return "it asks for both IPv4 and IPv6"
     if kinds & _ETHERNET_KINDS and session_type not in (SessionType.ETHERNET, SessionType.UNSTRUCTURED):
         return "it has an Ethernet component, and the PDU session carries IP packets"
-    return _backward_range(values) or _protocol_conflict(values) or _ethertype_conflict(values)
+    return (
+        _backward_range(values)
+        or _mac_outside_range(values)
+        or _protocol_conflict(values)
+        or _ethertype_conflict(values)
+    )
 
 
 def _backward_range(values: Mapping[int, bytes]) -> str | None:
@@ -39,6 +45,14 @@ def _backward_range(values: Mapping[int, bytes]) -> str | None:
         low, high = int.from_bytes(value[: len(value) // 2]), int.from_bytes(value[len(value) // 2 :])
         if low > high:
             return f"its {what} range runs backwards" + (f", from {low} to {high}" if what == "port" else "")
+    return None
+
+
+def _mac_outside_range(values: Mapping[int, bytes]) -> str | None:
+    """Unlike a port and a port range, the two may stand together (table 9.11.4.13.1)."""
+    for single, span in _RANGE_OF_MAC.items():
+        if single in values and span in values and not values[span][:6] <= values[single] <= values[span][6:]:
+            return "its MAC address is outside its MAC address range"
     return None
 
 

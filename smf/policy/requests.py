@@ -44,7 +44,7 @@ def is_clean_up(request: ModificationRequest) -> bool:
 def authorize(qos: Qos, request: ModificationRequest, terms: Terms) -> Qos:
     """All of the request or, by a `Refusal` with the cause to answer, none of it."""
     _check_coding(request)
-    grant = _Grant(qos, terms, is_clean_up(request))
+    grant = _Grant(qos, terms, request)
     for flow_operation in request.qos_flows or ():
         grant.take_flow(flow_operation)
     for rule_operation in request.qos_rules or ():
@@ -90,10 +90,12 @@ def _accepted(asked: QosFlow, qfi: int, five_qi: int) -> QosFlow:
 class _Grant:
     """One request, taken operation by operation."""
 
-    def __init__(self, qos: Qos, terms: Terms, clean_up: bool) -> None:
+    def __init__(self, qos: Qos, terms: Terms, request: ModificationRequest) -> None:
         self.qos = qos
         self._terms = terms
-        self._clean_up = clean_up
+        self._clean_up = is_clean_up(request)
+        self._creates = [op for op in request.qos_rules or () if op.op == RuleOp.CREATE]
+        self._created_qfi: int | None = None
         default = qos.table.default_rule
         self._default_qfi = default.qfi if default else 0
         self.new_flow: QosFlow | None = None
@@ -140,13 +142,38 @@ class _Grant:
         if not rule.filters and self._terms.session_type is not SessionType.UNSTRUCTURED:
             raise Refusal(f"QoS rule {rule.id} would be left with no packet filter", _SEMANTIC)
         self._put(QosChange((RuleOperation.create(rule),)))
+        if operation.segregation:
+            self._withdraw_filters(rule)
+
+    def _withdraw_filters(self, segregated: QosRule) -> None:
+        """6.3.2.2: the rules of other QoS flows lose them. The default rule keeps its last one."""
+        moved = {(each.direction, frozenset(each.components)) for each in segregated.filters}
+        for rule in self.qos.table.rules.values():
+            kept = tuple(
+                each for each in rule.filters if (each.direction, frozenset(each.components)) not in moved
+            )
+            if rule.qfi == segregated.qfi or kept == rule.filters:
+                continue
+            if kept:
+                self._put(QosChange((RuleOperation.create(replace(rule, filters=kept)),)))
+            elif not rule.default:
+                self._put(QosChange((RuleOperation(RuleOp.DELETE, rule.id),)))
 
     def _created(self, operation: RuleOperation, stored: QosRule | None) -> QosRule:
         if stored or operation.default or self._terms.session_type is SessionType.UNSTRUCTURED:
             raise Refusal("the PDU session cannot have this as a further QoS rule", _SEMANTIC)
         filters = self._new_filters(operation, ())
         precedence = self._precedence(operation.precedence)
-        return QosRule(self.qos.free_rule_id(), precedence, self._bind(operation, self._default_qfi), filters)
+        self._created_qfi = self._created_qfi or self._bind_created()
+        return QosRule(self.qos.free_rule_id(), precedence, self._created_qfi, filters)
+
+    def _bind_created(self) -> int:
+        """6.4.2.2: all the rules that one request creates get one QFI, a dedicated one if any asks for it."""
+        asked = [operation.qfi or 0 for operation in self._creates]
+        on_new_flow = self.new_flow is not None and not {0, self.new_flow.qfi}.isdisjoint(asked)
+        qfi = 0 if on_new_flow else next(filter(None, asked), 0)
+        segregation = any(operation.segregation for operation in self._creates)
+        return self._bind(replace(self._creates[0], qfi=qfi, segregation=segregation), self._default_qfi)
 
     def _modified(self, operation: RuleOperation, stored: QosRule | None) -> QosRule:
         if stored is None or operation.default != stored.default:

@@ -40,8 +40,8 @@ def select_type(dnn: DnnSettings, asked: SessionType | None) -> tuple[SessionTyp
 
 def select_ssc_mode(dnn: DnnSettings, session_type: SessionType, asked: int | None) -> int:
     allowed = [mode for mode in dnn.ssc_modes if mode != 3 or session_type in _ONLY_ALLOWED]
-    # 9.11.4.16: the values 4 to 6 stand for 1 to 3, and a reserved one counts as absent.
-    mode = (asked - 1) % 3 + 1 if asked in range(1, 7) and asked else (allowed or dnn.ssc_modes)[0]
+    # 9.11.4.16: the values 4 to 6 stand for 1 to 3.
+    mode = (asked - 1) % 3 + 1 if asked else (allowed or dnn.ssc_modes)[0]
     if mode not in allowed:
         raise UnsupportedSscMode(mode, allowed)
     return mode

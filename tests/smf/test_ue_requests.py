@@ -66,8 +66,31 @@ def test_all_segregated_traffic_shares_one_dedicated_flow():
     rig.complete()
     rig.from_ue(request(new_rule("tcp", qfi=1, segregation=True), new_rule("icmp"), pti=6))
     assert rig.complete().n2 is None
-    assert {rule.id: rule.qfi for rule in rig.view.table.rules.values()} == {1: 1, 2: 2, 3: 2, 4: 2, 5: 1}
+    assert {rule.id: rule.qfi for rule in rig.view.table.rules.values()} == {1: 1, 2: 2, 3: 2, 4: 2, 5: 2}
     assert len({rule.precedence for rule in rig.view.table.rules.values()}) == 5
+
+
+@pytest.mark.parametrize(
+    ("second", "flows"),
+    [({"segregation": True}, None), ({"qfi": 0}, (new_flow(8),))],
+    ids=["segregated", "new flow"],
+)
+def test_all_rules_that_one_request_creates_get_one_qfi(second, flows):
+    rig = established()
+    rig.from_ue(request(new_rule("tcp", qfi=1), new_rule("udp", **second), qos_flows=flows))
+    assert [rule.qfi for rule in rig.complete().n1.qos_rules] == [2, 2]
+
+
+def test_segregated_filters_are_deleted_from_the_other_rules():
+    rig = established()
+    rig.from_ue(request(new_rule("udp port 1", "tcp"), new_rule("udp port 2")))
+    rig.complete()
+    rig.from_ue(request(new_rule("udp port 1", "udp port 2", precedence=200, segregation=True), pti=6))
+    assert [(op.op, op.id, op.filter_ids) for op in rig.complete().n1.qos_rules] == [
+        (RuleOp.DELETE, 3, ()),
+        (RuleOp.DELETE_FILTERS, 2, (1,)),
+        (RuleOp.CREATE, 4, ()),
+    ]
 
 
 def test_requested_changes_to_an_existing_rule_and_flow():

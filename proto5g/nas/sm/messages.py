@@ -20,6 +20,7 @@ from proto5g.nas.sm.values import (
     QOS_FLOWS,
     QOS_RULES,
     SESSION_TYPE,
+    SSC_MODE,
     THREE_BITS,
     Capability,
     PduAddress,
@@ -53,7 +54,7 @@ class EstablishmentRequest(SmMessage):
 
     integrity_rate: bytes = v(OCTETS, 2, default=FULL_DATA_RATE)
     session_type: SessionType | None = half_tv(0x9, SESSION_TYPE)
-    ssc_mode: int | None = half_tv(0xA, THREE_BITS)
+    ssc_mode: int | None = half_tv(0xA, SSC_MODE)
     capability: Capability | None = tlv(0x28, CAPABILITY)
     max_filters: int | None = tv(0x55, MAX_FILTERS, 2)
     always_on_requested: bool | None = half_tv(0xB, FLAG)
@@ -77,7 +78,7 @@ class EstablishmentAccept(SmMessage):
     NAME = "PDU SESSION ESTABLISHMENT ACCEPT"
 
     session_type: SessionType = half(SESSION_TYPE)
-    ssc_mode: int = half(THREE_BITS)
+    ssc_mode: int = half(SSC_MODE)
     qos_rules: tuple[RuleOperation, ...] = lv_e(QOS_RULES)
     ambr: Ambr = lv(AMBR)
     cause: int | None = tv(0x59, CAUSE)

@@ -62,6 +62,14 @@ def _read_session_type(reader: Reader) -> SessionType:
     return SessionType.IPV4V6 if value in (0, 6) else SessionType(value)
 
 
+def _read_ssc_mode(reader: Reader) -> int:
+    """9.11.4.16."""
+    value = reader.octet("the SSC mode") & 7
+    if value in (0, 7):
+        raise DecodeError(f"the SSC mode {value} is reserved")
+    return value
+
+
 def _read_capability(reader: Reader) -> Capability:
     # Only the two octets that Release 17 defines: each distinct value of a flag is kept for good.
     first = reader.octet("the capability")
@@ -70,6 +78,7 @@ def _read_capability(reader: Reader) -> Capability:
 
 CAUSE = unsigned()
 THREE_BITS = unsigned(mask=7)
+SSC_MODE = Codec(_read_ssc_mode, THREE_BITS.write)
 SESSION_TYPE: Codec[SessionType] = Codec(_read_session_type, lambda value: pack(value, 1, "the type"))
 CAPABILITY: Codec[Capability] = Codec(
     _read_capability, lambda bits: pack(bits, 2, "the capability")[::-1][: 1 + (bits > 0xFF)]

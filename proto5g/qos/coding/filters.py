@@ -43,8 +43,6 @@ _ALTERNATIVE_TO: dict[int, Kind] = {
     Kind.IPV6_LOCAL: Kind.IPV4_LOCAL,
     Kind.LOCAL_PORT_RANGE: Kind.LOCAL_PORT,
     Kind.REMOTE_PORT_RANGE: Kind.REMOTE_PORT,
-    Kind.DESTINATION_MAC_RANGE: Kind.DESTINATION_MAC,
-    Kind.SOURCE_MAC_RANGE: Kind.SOURCE_MAC,
 }
 """A filter holds at most one of a kind and its alternatives."""
 

@@ -77,8 +77,7 @@ def _header_problem(op: int, e_bit: bool, count: int) -> str | None:
         return "a delete operation takes no parameter list" if e_bit or count else None
     if op == FlowOp.CREATE and not (e_bit and count):
         return "a create operation needs the E bit and at least one parameter"
-    # A modify with no parameter is left to the receiver: for an unknown QFI, TS 38.523-1 10.1.2.3 wants #83.
-    return None
+    return None if count else "a modify operation needs at least one parameter"
 
 
 def _take_parameter(identifier: int, contents: Reader, values: dict[str, int]) -> list[DecodeError]:
@@ -88,6 +87,8 @@ def _take_parameter(identifier: int, contents: Reader, values: dict[str, int]) -
         value = values[parameter.name] = parameter.read(contents)
     except DecodeError as error:
         return [error]
+    if contents:
+        return [DecodeError(f"parameter {identifier} is longer than its value", contents.offset)]
     if parameter.name == "five_qi" and value in (0, 255):
         return [DecodeError(f"5QI {value} is reserved", contents.offset - 1)]
     return []
