@@ -39,6 +39,7 @@ class AccessNode(ABC):
         self.n3 = N3Endpoint(context, transport, settings.n3_address, settings.n3_advertised_address)
         self.ready = False
         """NG Setup has succeeded, so UEs are let in."""
+        self.amf_name: str | None = None
         self._transport = transport
         self._amf = (settings.amf_address, settings.amf_port)
         self._max_ues = settings.max_ues
@@ -53,6 +54,8 @@ class AccessNode(ABC):
 
     def start(self) -> None:
         """Raises `SetupError`."""
+        # The first encoding loads the ASN.1 module, which can outlast the wait for NG SETUP RESPONSE.
+        codec.encode(self._setup_request)
         self.n3.start()
         self._dialer = self._transport.connect(Transport.SCTP, self._amf, self)
 
@@ -150,7 +153,7 @@ class AccessNode(ABC):
             case ngap.NgSetupResponse():
                 self.context.log.info("NG Setup succeeded", amf=message.amf_name)
                 self._retry_setup_in(None)
-                self.ready = True
+                self.ready, self.amf_name = True, message.amf_name
                 self._readiness_changed()
             case ngap.NgSetupFailure():
                 self.context.counters["ng_setup_failures"] += 1

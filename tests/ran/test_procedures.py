@@ -3,6 +3,7 @@
 import trio
 
 from proto5g.identity import STmsi, Tai
+from proto5g.ngap import codec
 from proto5g.ngap import messages as ngap
 from proto5g.ngap.values import Criticality, Kind, UeIds
 from proto5g.radio import rrc
@@ -206,6 +207,20 @@ async def test_the_cell_is_barred_until_ng_setup_succeeds(rig, autojump_clock):
     assert (rig.node.ready, ue.events) == (False, [])
     await trio.sleep(0.2)
     assert (rig.node.ready, ue.events) == (True, ["found 001/01 1"])
+
+
+async def test_a_slow_first_encoding_does_not_repeat_ng_setup(rig, autojump_clock, monkeypatch):
+    encode = codec.encode
+
+    def load_and_encode(message):
+        monkeypatch.undo()
+        autojump_clock.jump(10)
+        return encode(message)
+
+    monkeypatch.setattr(codec, "encode", load_and_encode)
+    await rig.start_gnb()
+    await trio.sleep(1)
+    assert len(rig.core.all(ngap.NgSetupRequest)) == 1
 
 
 async def test_losing_the_amf_bars_the_cell_until_it_is_back(rig, autojump_clock):
