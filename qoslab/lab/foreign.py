@@ -2,13 +2,16 @@
 
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
+from functools import partial
 
 import trio
+from pydantic import BaseModel
 
 from proto5g.nas import test_mode
 from proto5g.nas.sm.messages import PSIS
 from proto5g.sbi import SessionKey
 from qoslab.config.model import Config, overlay
+from qoslab.lab.embedded import in_memory
 from qoslab.lab.host import Host
 from qoslab.lab.network_actions import facts_in_core, perform_in_core
 from qoslab.lab.nodes import Core, start_gnb
@@ -16,6 +19,7 @@ from qoslab.lab.remote_control import RemoteControl
 from qoslab.scenarios.bench import NetworkFacts
 from qoslab.scenarios.results import Inconclusive, Unsupported
 from qoslab.scenarios.steps import actions
+from runtime5g.memory import MemoryNetwork, Wires
 from runtime5g.sockets.network import SocketNetwork
 from runtime5g.trace import Event
 
@@ -115,16 +119,39 @@ class ForeignBench:
         self._used = True
 
 
+def _network_for(config: Config, *, own_gnb: bool) -> Config:
+    """What is not set follows the `ue` section, so that the UE's own file is configuration enough."""
+    written = config.ue.model_fields_set - config.amf.model_fields_set
+    following = {name: value for name in written & {"plmn", "slices"} if (value := getattr(config.ue, name))}
+    inside = in_memory(config.model_copy(update={"amf": config.amf.model_copy(update=following)}))
+
+    def as_written(section: str, *names: str) -> BaseModel:
+        values = {name: getattr(getattr(config, section), name) for name in names}
+        node: BaseModel = getattr(inside, section)
+        return node.model_copy(update=values)
+
+    if own_gnb:
+        outside = {
+            "amf": as_written("amf", "sqn_file"),
+            "gnb": as_written("gnb", "radio_address", "radio_port"),
+        }
+    else:
+        outside = {"amf": as_written("amf", "sqn_file", "address", "port"), "upf": config.upf}
+    return inside.model_copy(update=outside)
+
+
 @asynccontextmanager
 async def open_foreign_bench(config: Config, *, own_gnb: bool, prompt: bool) -> AsyncIterator[ForeignBench]:
-    """It is its own `Venue`. Raises `SetupError`."""
+    """It is its own `Venue`. With our gNB only the radio link is a socket, which needs no SCTP or privilege."""
     control = RemoteControl(config.foreign_ue, config.smf.dnns[0].name, prompt=prompt)
+    network = _network_for(config, own_gnb=own_gnb)
     async with trio.open_nursery() as nursery:
-        host = Host(nursery, lambda service: SocketNetwork(service, nursery))
-        core = Core(host, config)
+        sockets = partial(SocketNetwork, nursery=nursery)
+        host = Host(nursery, partial(MemoryNetwork, Wires()) if own_gnb else sockets)
+        core = Core(host, network)
         try:
             if own_gnb:
-                start_gnb(host, config.gnb)
+                start_gnb(host, network.gnb, radio=sockets)
             yield ForeignBench(host, core, config, control)
         finally:
             core.stop()

@@ -15,6 +15,7 @@ from qoslab.scenarios.steps.base import Step
 from qoslab.scenarios.steps.expect import AnyOrder, Expect
 from qoslab.scenarios.steps.preamble import Preamble
 from qoslab.scenarios.steps.reading import AnyStep
+from qoslab.scenarios.steps.traffic import Loop
 from qoslab.scenarios.watch import EVENT_LIMIT
 from runtime5g.trace import Node, Remark
 
@@ -38,6 +39,7 @@ class SystemSimulator:
         self.result = result
         self._on_step = on_step
         self._number = 0
+        self._left_out: Stop | None = None
 
     async def preamble(self, state: str = "3N-A", **keys: Any) -> None:
         await self.perform(fill_from_arguments(Preamble, {"state": state, **keys}))
@@ -116,6 +118,8 @@ class SystemSimulator:
             mismatch = Mismatch("no further 5GSM message from the UE", unclaimed[0].show({}))
             self._report(_stopped(StepResult("end", "expect nothing more"), mismatch))
             raise mismatch
+        if self._left_out:
+            raise self._left_out
 
     async def _any_order(self, group: AnyOrder) -> None:
         watch, start = self.stage.watch, trio.current_time()
@@ -150,6 +154,10 @@ class SystemSimulator:
                 self._report(replace(_stopped(heading, stop), verdict=Verdict.INCONCLUSIVE))
                 raise Inconclusive(f"the preamble failed: {stop}") from None
             self._report(_stopped(heading, stop))
+            # No later step depends on a looped packet, so a foreign UE with no test loop still gets the rest.
+            if isinstance(step, Loop) and self.stage.no_test_loop and Node.UE not in self.result.witnesses:
+                self._left_out = stop
+                return
             raise
         self._report(replace(heading, verdict=Verdict.PASS, actual=seen or ""))
 

@@ -4,6 +4,7 @@ A story is a function that takes a `Stage`. What it leaves in the folder (`cable
 program) and what it returns are judged afterwards, outside the slow guest.
 """
 
+import json
 import pickle
 import re
 import subprocess
@@ -12,6 +13,8 @@ from pathlib import Path
 
 from ruamel.yaml import YAML
 
+from tests.support.cli import ENVIRONMENT, ROOT
+from tests.support.daemons import Daemons
 from tests.support.guest import run_with_kernel_sctp
 from tests.support.needs import require_program
 from tests.support.netns import Rig, wait_until
@@ -21,8 +24,6 @@ SERVER, SERVER6 = "192.0.2.9", "2001:db8:d::9"
 """In the data network, which is on the core's host."""
 CAPTURE = "cable.pcapng"
 PATIENCE = 120
-CHECKOUT = Path(__file__).resolve().parents[2]
-SCTP_COOKIE_HMAC = "/proc/sys/net/sctp/cookie_hmac_alg"
 
 ECHO_SERVER = f"""
 import select, socket
@@ -52,7 +53,9 @@ class Program:
     def __init__(self, host, log, words):
         self.log = log
         with log.open("w") as output:
-            self.process = host.spawn(*words, stdout=output, stderr=subprocess.STDOUT, cwd=log.parent)
+            self.process = host.spawn(
+                *words, stdout=output, stderr=subprocess.STDOUT, cwd=log.parent, env=ENVIRONMENT
+            )
 
     def wait_for(self, pattern, count=1):
         """The latest match of a regular expression, once the program has printed it so many times."""
@@ -71,13 +74,12 @@ class Program:
 
 
 class Stage:
-    def __init__(self, rig, folder):
+    def __init__(self, rig, daemons, folder):
         self.folder = folder
+        self.daemons = daemons
         self.core, self.ran = rig.host(), rig.host()
         rig.cable("cable", self.core, [f"{CORE}/24"], self.ran, [f"{RAN}/24"])
         self.core.ip(f"address add {SERVER} dev lo", f"address add {SERVER6} dev lo")
-        if Path(SCTP_COOKIE_HMAC).exists():  # Each namespace starts with an algorithm that the guest lacks.
-            self.core.run("tee", SCTP_COOKIE_HMAC, input="none")
         self.start(self.core, "echo", sys.executable, "-Ic", ECHO_SERVER).wait_for("listening")
         self._dumpcap = self.start(self.ran, "dumpcap", "dumpcap", "-q", "-i", "cable", "-w", CAPTURE)
         self._dumpcap.wait_for("File: ")
@@ -85,8 +87,15 @@ class Stage:
     def start(self, host, name, *words):
         return Program(host, self.folder / f"{name}.log", words)
 
-    def qoslab(self, host, name, *words):
-        return self.start(host, name, sys.executable, "-m", "qoslab", *words)
+    def start_ours(self, host, role, *arguments, **sections):
+        """One of our daemons, with these sections as its configuration. Returns once it is ready."""
+        config = json.dumps(sections) if sections else None
+        self.daemons.start(host, role, *arguments, config=config)
+        self.daemons.wait_ready(role, seconds=PATIENCE)
+
+    def wait_for_device(self, text):
+        """Until the RAN's host has a device or an address with this text in its line."""
+        wait_until(lambda: text in self.ran.run("ip", "-brief", "address").stdout, PATIENCE, text)
 
     def write(self, name, document):
         path = self.folder / f"{name}.yaml"
@@ -114,8 +123,8 @@ def play(folder, story, *args):
     """Plays the story on this kernel, and returns its result."""
     require_program("dumpcap")
     require_program("ping")
-    with Rig() as rig:
-        stage = Stage(rig, folder)
+    with Rig() as rig, Daemons(folder) as daemons:
+        stage = Stage(rig, daemons, folder)
         try:
             return story(stage, *args)
         finally:
@@ -125,7 +134,7 @@ def play(folder, story, *args):
 def play_with_kernel_sctp(folder, story, *args):
     """The same where the kernel has SCTP, which nr-gnb and Open5GS need."""
     (folder / "story").write_bytes(pickle.dumps((story, args)))
-    command = ["env", f"PYTHONPATH={CHECKOUT}", sys.executable, "-m", __name__]
+    command = ["env", f"PYTHONPATH={ROOT}", sys.executable, "-m", __name__]
     status, output = run_with_kernel_sctp(folder, *command, timeout=280)
     assert status == 0, output
     return pickle.loads((folder / "result").read_bytes())

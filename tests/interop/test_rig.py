@@ -3,9 +3,9 @@
 import pytest
 
 from tests.interop import open5gs, ueransim
+from tests.interop.judge import Capture
 from tests.interop.stage import CAPTURE, play_with_kernel_sctp
 from tests.interop.subscriber import Subscriber
-from tests.support import tshark
 
 pytestmark = pytest.mark.interop
 
@@ -24,8 +24,7 @@ def test_ueransim_leaves_the_command_unanswered_and_voice_on_the_default_flow(
 ):
     play_with_kernel_sctp(tmp_path, ueransim_on_open5gs, ueransim_bin, open5gs_bin)
 
-    capture = tmp_path / CAPTURE
-    assert tshark.fields(capture, "ngap.PDUSessionResourceModifyRequest_element", "frame.number")
-    assert not tshark.fields(capture, "ngap.PDUSessionResourceModifyResponse_element", "frame.number")
-    voice = f"gtp && udp.dstport == {open5gs.VOICE_PORT}"
-    assert tshark.fields(capture, voice, "gtp.ext_hdr.pdu_ses_con.qos_flow_id") == [("1",)] * 3
+    cable = Capture(tmp_path / CAPTURE)
+    assert cable.has("ngap.PDUSessionResourceModifyRequest_element")
+    assert not cable.has("ngap.PDUSessionResourceModifyResponse_element")
+    assert cable.qfis(f"udp.dstport == {open5gs.VOICE_PORT}") == [1] * 3

@@ -1,0 +1,31 @@
+"""Our UE behind UERANSIM's gNB, on our core."""
+
+import pytest
+
+from tests.interop import ours, ueransim
+from tests.interop.judge import MODIFICATION_COMMAND, MODIFICATION_COMPLETE, Capture
+from tests.interop.stage import CAPTURE, RAN, play_with_kernel_sctp
+from tests.interop.subscriber import Subscriber
+
+pytestmark = pytest.mark.interop
+
+VOICE = {"5qi": 1, "gfbr": "128 kbps", "mfbr": "256 kbps", "filters": ["udp remote port 5004"]}
+
+
+def traffic_and_a_new_flow(stage, binaries):
+    smf = {"commands_in_nas_transport": True, "dnns": [{"name": "internet", "flows": {"voice": VOICE}}]}
+    stage.start_ours(stage.core, "core", smf=smf, **ours.core(Subscriber()))
+    ueransim.start_gnb(stage, binaries, Subscriber())
+    stage.start_ours(stage.ran, "ue", *ours.ue_arguments(Subscriber()), ue={"radio": {"gnbs": [RAN]}})
+    stage.wait_for_device(f"{ours.DEVICE}q2")
+    stage.ping(ours.DEVICE)
+
+
+def test_our_ue_gets_traffic_and_a_command_in_nas_transport(tmp_path, ueransim_bin):
+    play_with_kernel_sctp(tmp_path, traffic_and_a_new_flow, ueransim_bin)
+
+    cable = Capture(tmp_path / CAPTURE)
+    cable.assert_well_formed()
+    assert cable.qfis("icmp.type == 8") == cable.qfis("icmp.type == 0") == [1] * 3
+    assert cable.values("nas_5gs.sm.message_type")[2:] == [MODIFICATION_COMMAND, MODIFICATION_COMPLETE]
+    assert not cable.has("ngap.PDUSessionResourceModifyRequest_element")

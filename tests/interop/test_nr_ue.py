@@ -1,0 +1,61 @@
+"""UERANSIM's UE on our network."""
+
+import pytest
+
+from tests.interop import ours, ueransim
+from tests.interop.judge import Capture
+from tests.interop.stage import CAPTURE, play, play_with_kernel_sctp
+from tests.interop.subscriber import Subscriber
+
+pytestmark = pytest.mark.interop
+
+SUBSCRIBERS = {
+    "NEA0": Subscriber(),
+    "NEA2": Subscriber(ciphering=2),
+    "NEA1 SUCI-A OP SD long-MNC": Subscriber(
+        ciphering=1, integrity=1, scheme=1, ue_has_op=True, sd=0x00A010, mnc="012"
+    ),
+    "NEA3": Subscriber(ciphering=3, integrity=3),
+}
+
+
+def on_our_gnb(stage, binaries, subscriber, **amf):
+    """Our gNB reads the file that UERANSIM's would."""
+    stage.start_ours(stage.core, "core", **ours.core(subscriber, **amf))
+    stage.start_ours(stage.ran, "gnb", "-c", stage.write("theirs", ueransim.gnb_document(subscriber)))
+    ue = ueransim.start_ue(stage, binaries, subscriber)
+    ueransim.wait_for_session(stage, ue)
+    return ue
+
+
+def traffic_on_our_gnb(stage, binaries, subscriber):
+    on_our_gnb(stage, binaries, subscriber)
+    stage.ping(ueransim.DEVICE)
+
+
+def traffic_on_its_own_gnb(stage, binaries, subscriber):
+    stage.start_ours(stage.core, "core", **ours.core(subscriber))
+    ueransim.start_gnb(stage, binaries, subscriber)
+    ueransim.wait_for_session(stage, ueransim.start_ue(stage, binaries, subscriber))
+    stage.ping(ueransim.DEVICE)
+
+
+def assert_pings_crossed(folder, subscriber):
+    cable = Capture(folder / CAPTURE, ciphered=subscriber.ciphering != 0)
+    cable.assert_well_formed()
+    cable.assert_agreed_on(subscriber)
+    assert cable.qfis("icmp.type == 8") == cable.qfis("icmp.type == 0") == [1] * 3
+
+
+@pytest.mark.parametrize("subscriber", SUBSCRIBERS.values(), ids=SUBSCRIBERS)
+def test_it_passes_traffic_through_our_gnb(tmp_path, ueransim_bin, subscriber):
+    play(tmp_path, traffic_on_our_gnb, ueransim_bin, subscriber)
+
+    assert_pings_crossed(tmp_path, subscriber)
+
+
+@pytest.mark.parametrize("name", ["NEA0", "NEA1 SUCI-A OP SD long-MNC"])
+def test_it_passes_traffic_through_its_own_gnb(tmp_path, ueransim_bin, name):
+    play_with_kernel_sctp(tmp_path, traffic_on_its_own_gnb, ueransim_bin, SUBSCRIBERS[name])
+
+    assert_pings_crossed(tmp_path, SUBSCRIBERS[name])

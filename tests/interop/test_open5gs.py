@@ -1,0 +1,79 @@
+"""Our UE and gNB against Open5GS, whose PCC rule gives voice a QoS flow of its own."""
+
+import json
+
+import pytest
+
+from tests.interop import open5gs, ours, ueransim
+from tests.interop.judge import MODIFICATION_COMMAND, MODIFICATION_COMPLETE, Capture
+from tests.interop.open5gs import VOICE_PORT
+from tests.interop.stage import CAPTURE, CORE, RAN, SERVER, SERVER6, play_with_kernel_sctp
+from tests.interop.subscriber import Subscriber
+
+pytestmark = pytest.mark.interop
+
+OTHER_PORT = 6000
+SYNCH_FAILURE = "nas_5gs.mm.5gmm_cause == 21"
+SUBSCRIBERS = {
+    "NEA0 IPv4": Subscriber(),
+    "NEA2 IPv4v6": Subscriber(ciphering=2, session_type="IPv4v6"),
+    "NEA1 SUCI-A OP SD long-MNC": Subscriber(
+        ciphering=1, integrity=1, scheme=1, ue_has_op=True, sd=0x00A010, mnc="012"
+    ),
+    "NEA3 SUCI-B stale-SQN": Subscriber(ciphering=3, integrity=3, scheme=2, sqn=0),
+}
+
+
+def servers(subscriber):
+    return [SERVER, SERVER6] if subscriber.session_type == "IPv4v6" else [SERVER]
+
+
+def start_ue(stage, subscriber):
+    """With options alone where they are enough, and otherwise from a file in UERANSIM's format."""
+    if subscriber.scheme:
+        arguments = ("-c", stage.write("theirs", ueransim.ue_document(subscriber, RAN)), *ours.ROUTES)
+    else:
+        arguments = ours.ue_arguments(subscriber)
+    stage.start_ours(stage.ran, "ue", "--amf", CORE, "--capture", stage.folder / "own", *arguments)
+    stage.wait_for_device(f"{ours.DEVICE}q2")
+
+
+def voice_and_other_traffic(stage, binaries, subscriber):
+    core = open5gs.start(stage, binaries, subscriber)
+    start_ue(stage, subscriber)
+    if SERVER6 in servers(subscriber):
+        stage.wait_for_device("2001:db8:45:")
+    for server in servers(subscriber):
+        stage.ping(ours.DEVICE, server)
+        stage.echo(ours.DEVICE, VOICE_PORT, server)
+        stage.echo(ours.DEVICE, OTHER_PORT, server)
+    links = stage.ran.run("ip", "-json", "-stats", "link").stdout
+    assert stage.daemons.stop("ue") == 0
+    core["smf"].wait_for("Removed Session")
+    return links
+
+
+@pytest.mark.parametrize("subscriber", SUBSCRIBERS.values(), ids=SUBSCRIBERS)
+def test_our_ue_completes_the_command_and_marks_voice(tmp_path, open5gs_bin, subscriber):
+    links = play_with_kernel_sctp(tmp_path, voice_and_other_traffic, open5gs_bin, subscriber)
+
+    cable = Capture(tmp_path / CAPTURE, ciphered=subscriber.ciphering != 0)
+    cable.assert_well_formed()
+    cable.assert_agreed_on(subscriber)
+    assert cable.has(SYNCH_FAILURE) == (subscriber.sqn == 0)
+    assert cable.values("ngap.qosFlowIdentifier", "ngap.PDUSessionResourceModifyResponse_element") == ["2"]
+
+    # tshark cannot decipher NAS, so ciphered messages are read from the plain copies in our own capture.
+    plain = Capture(next((tmp_path / "own").iterdir()), ciphered=True) if subscriber.ciphering else cable
+    assert plain.values("nas_5gs.sm.message_type")[2:] == [MODIFICATION_COMMAND, MODIFICATION_COMPLETE]
+
+    count = 3 * len(servers(subscriber))
+    assert cable.qfis(f"udp.dstport == {VOICE_PORT}") == [2] * count
+    assert cable.qfis(f"udp.srcport == {VOICE_PORT}") == [2] * count
+    assert cable.qfis(f"udp.dstport == {OTHER_PORT}") == [1] * count
+    assert cable.qfis("icmp.type == 8 || icmpv6.type == 128") == [1] * count
+
+    devices = {link["ifname"]: link for link in json.loads(links)}
+    assert devices[f"{ours.DEVICE}q2"]["stats64"]["rx"]["packets"] == count
+    assert devices[ours.DEVICE]["mtu"] == open5gs.MTU
+    assert open5gs.DNS in (tmp_path / "ue.log").read_text()

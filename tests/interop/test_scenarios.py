@@ -1,0 +1,68 @@
+"""`qoslab run --foreign-ue` against UERANSIM's UE, which ignores the modification command."""
+
+from itertools import pairwise
+from xml.etree import ElementTree
+
+import pytest
+
+from tests.interop import ours, ueransim
+from tests.interop.judge import MODIFICATION_COMMAND, MODIFICATION_COMPLETE, Capture
+from tests.interop.stage import CAPTURE, play, play_with_kernel_sctp
+from tests.interop.subscriber import Subscriber
+from tests.support.cli import COMMAND
+
+pytestmark = pytest.mark.interop
+
+LOOPBACK = "127.0.0.1"
+ACCEPTED = "38.523-1/10.1.2.1"
+COMMAND_SENT = f"nas_5gs.sm.message_type == {MODIFICATION_COMMAND}"
+
+
+def start_run(stage, host, document, *arguments):
+    config = stage.write("run", document)
+    run = stage.start(host, "run", *COMMAND, "run", "-c", config, "--out", "out", *arguments)
+    run.wait_for("Waiting for a UE")
+    return run
+
+
+def on_our_radio_link(stage, binaries, *scenarios):
+    """The UE's own file tells our network of its subscriber, PLMN and slice."""
+    subscriber = Subscriber(mnc="012", sd=0x10)
+    document = ueransim.ue_document(subscriber, LOOPBACK)
+    run = start_run(stage, stage.ran, document, "--foreign-ue", "radio", *scenarios)
+    ueransim.start_ue(stage, binaries, subscriber, LOOPBACK)
+    return run.process.wait(200)
+
+
+def behind_its_own_gnb(stage, binaries):
+    run = start_run(
+        stage, stage.core, ours.core(Subscriber()), "--foreign-ue", "n2", "--nas-transport", ACCEPTED
+    )
+    ueransim.start_gnb(stage, binaries, Subscriber())
+    ueransim.start_ue(stage, binaries, Subscriber())
+    return run.process.wait(200)
+
+
+def assert_failed_after_t3591(folder, capture):
+    (failure,) = ElementTree.parse(folder / "out/junit.xml").iter("failure")
+    assert "expected PDU SESSION MODIFICATION COMPLETE" in failure.get("message")
+    assert "the command was sent 5 times" in failure.get("message")
+    assert "TP 1 fail" in (folder / "run.log").read_text()
+    # The UE did get each command.
+    assert (folder / "nr-ue.log").read_text().count("Unhandled NAS SM message received") == 5
+
+    times = [float(time) for time in capture.values("frame.time_relative", f"ngap && {COMMAND_SENT}")]
+    assert [later - earlier for earlier, later in pairwise(times)] == pytest.approx([16] * 4, abs=1.6)
+    assert MODIFICATION_COMPLETE not in capture.values("nas_5gs.sm.message_type")
+
+
+def test_it_fails_10_1_2_1_on_our_radio_link(tmp_path, ueransim_bin):
+    assert play(tmp_path, on_our_radio_link, ueransim_bin, ACCEPTED) == 1
+
+    assert_failed_after_t3591(tmp_path, Capture(next((tmp_path / "out").glob("*.pcapng"))))
+
+
+def test_it_fails_10_1_2_1_behind_its_own_gnb(tmp_path, ueransim_bin):
+    assert play_with_kernel_sctp(tmp_path, behind_its_own_gnb, ueransim_bin) == 1
+
+    assert_failed_after_t3591(tmp_path, Capture(tmp_path / CAPTURE))
