@@ -13,7 +13,9 @@ from proto5g.nas.sm.messages import (
     ModificationRequest,
 )
 from proto5g.nas.sm.values import DEFAULT_MAX_FILTERS, FULL_DATA_RATE, Capability, PduAddress
+from proto5g.octets import DecodeError
 from proto5g.qos.apply import QosChange
+from proto5g.qos.coding import flows, rules
 from proto5g.qos.table import QosTable
 from ue.ports import SessionView
 from ue.sm.session import Session
@@ -84,6 +86,16 @@ def qos_change(message: EstablishmentAccept | ModificationCommand) -> QosChange:
     return QosChange(
         message.qos_rules or (), message.qos_flows or (), message.eps_bearers or (), message.ambr
     )
+
+
+def commanded_change(command: ModificationCommand) -> QosChange:
+    """An empty IE is shorter than 9.11.4.12 and 9.11.4.13 allow, which is case b5 of 6.3.2.4."""
+    change = qos_change(command)
+    if command.qos_rules == ():
+        change = replace(change, rules=rules.unreadable(DecodeError("it is empty")))
+    if command.qos_flows == ():
+        change = replace(change, flows=flows.unreadable(DecodeError("it is empty")))
+    return change
 
 
 def established(

@@ -220,7 +220,7 @@ class SessionManager(Requester):
 
     def _judge(self, session: Session, view: SessionView, command: sm.ModificationCommand) -> Verdict:
         circumstances = self._circumstances(session.psi, view.session_type, view.ipv4)
-        verdict = check_command(view.table, contents.qos_change(command), circumstances)
+        verdict = check_command(view.table, contents.commanded_change(command), circumstances)
         relocates = command.cause == SmCause.REACTIVATION_REQUESTED and view.ssc_mode == 3
         if not relocates or session.relocating or self._free_psi() or verdict.reaction is Reaction.REJECT:
             return verdict

@@ -317,13 +317,23 @@ class Requester:
         del self.sessions[session.psi]
         if session.view:
             self._context.record_table(self.name, session.psi, QosTable())
+            self._log("released", session.view)
             self._listener.session_released(session.psi)
         return done
 
     def _put_in_force(self, session: Session, view: SessionView) -> None:
+        if session.view:
+            self._log("modified", view, rules=sorted(view.table.rules))
+        else:
+            address = view.ipv4 and str(view.ipv4)
+            self._log("established", view, dnn=view.dnn, address=address, dns=list(view.dns), mtu=view.mtu)
         session.view = view
         self._context.record_table(self.name, session.psi, view.table)
         self._listener.session_changed(view)
+
+    def _log(self, event: str, view: SessionView, **details: object) -> None:
+        qfis = sorted(view.table.qfis)
+        self._context.log.info(f"PDU session {event}", ue=self.name, psi=view.psi, qfis=qfis, **details)
 
     def _log_transition(self, session: Session, before: State, after: State) -> None:
         self._context.transition("5GSM", f"{self.name}/{session.psi}", before, after)

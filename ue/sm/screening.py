@@ -109,15 +109,11 @@ def oddities(message: SmMessage) -> Iterator[Finding]:
     for skipped in message.skipped:
         severity = Severity.NOTE if skipped.reason is SkipReason.UNKNOWN else Severity.WARNING
         yield finding(severity, skipped.reason, f"The UE ignores an IE: {skipped.text}.", skipped.offset)
-    if isinstance(message, EstablishmentAccept | ModificationCommand):
-        for name, items in (
-            ("QoS rules", message.qos_rules),
-            ("QoS flow descriptions", message.qos_flows),
-            ("mapped EPS bearer contexts", message.eps_bearers),
-        ):
-            if items == ():
-                yield finding(Severity.WARNING, "7.7.1", f"The UE ignores the empty {name} IE.")
+    if isinstance(message, EstablishmentAccept | ModificationCommand) and message.eps_bearers == ():
+        yield finding(Severity.WARNING, "7.7.1", "The UE ignores the empty mapped EPS bearer contexts IE.")
     if isinstance(message, EstablishmentAccept):
+        if message.qos_flows == ():
+            yield finding(Severity.WARNING, "7.7.1", "The UE ignores the empty QoS flow descriptions IE.")
         yield from _missing_addresses(message)
 
 

@@ -6,7 +6,7 @@ from proto5g.identity import SessionType
 from proto5g.qos.bearers import BearerOp, BearerOperation, TftFilter, TftOp, TftOperation
 from proto5g.qos.flows import FlowOp
 from proto5g.qos.notation import parse_filter
-from tests.support.ue_sm import LoneUe, active_ue, answers, cases, command, create, flow
+from tests.support.ue_sm import DEFAULT, LoneUe, active_ue, answers, cases, command, create, flow
 
 QOS = ((1, b"\x07"),)
 
@@ -164,3 +164,10 @@ def test_a_faulty_bearer_in_an_accept(case, operation, cause):
     handled = ue.establish(flows=MAPPED["flows"][:2], bearers=[DEFAULT_BEARER, operation])
     assert (cases(handled), answers(handled)) == ([f"6.4.1.3 EPS {case}"], [f"c9 {cause}"])
     assert (ue.sent[-1].eps_bearers, list(ue.table.bearers)) == ((deleted(6),), [5])
+
+
+def test_in_an_accept_a_bearer_needs_a_flow_but_a_flow_needs_no_bearer():
+    ue = LoneUe()
+    handled = ue.establish(flows=MAPPED["flows"][::2], bearers=MAPPED["bearers"][:2], rules=[DEFAULT])
+    assert (cases(handled), answers(handled)) == (["6.4.1.3"], ["c9 85"])
+    assert (ue.sent[-1].eps_bearers, ue.table.flows[21].ebi) == ((deleted(6),), 7)

@@ -178,7 +178,7 @@ def test_a_release_command_without_its_cause_still_releases():
         ("81 2a06060001060001", "7.6.2", 10**8),
         ("2a06060001060001 2a06060002060002", "7.6.3", 10**6),
         ("2a020600", "7.7.1", 10**8),
-        ("7a0000", "7.7.1", 10**8),
+        ("750000", "7.7.1", 10**8),
     ],
 )
 def test_an_ie_that_is_passed_over_is_reported(ies, clause, ambr):

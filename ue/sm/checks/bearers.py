@@ -228,7 +228,7 @@ class _Checker:
         mapped = {flow.ebi for flow in review.flows.values()}
         for operation in operations:
             created = operation.op == BearerOp.CREATE and operation.ebi in review.bearers
-            if created and operation.ebi not in mapped and not self._establishing:
+            if created and operation.ebi not in mapped:
                 text = "is created, but no QoS flow description has its EBI"
                 self._refuse(operation.ebi, _BearerError(_Case.UNUSABLE, text, operation.offset))
         if review.bearers and self._default_ebi not in review.bearers:

@@ -45,6 +45,8 @@ class _CommandReview(Review):
         super().__init__(before, circumstances)
         self._created: set[int] = set()
         self._unreadable: set[int] = set()
+        self._given_filters: set[tuple[int, int]] = set()
+        """The rule and the identifier of each packet filter in the operations so far."""
         self._deleted_flows: dict[int, FlowOperation] = {}
 
     def _fault(self, case: str, reaction: Reaction, text: str, place: Place) -> None:
@@ -117,7 +119,11 @@ class _CommandReview(Review):
             at = place._replace(offset=added.offset)
             if old.default and added.matches_all and any(each.matches_all for each in old.filters):
                 self._reject("a17", f"The default QoS rule, {old.id}, gets a second match-all filter.", at)
-            elif any(each.id == added.id for each in old.filters):
+            elif all(each.id != added.id for each in old.filters):
+                continue
+            elif (old.id, added.id) in self._given_filters:
+                self._reject("d1", f"The command gives QoS rule {old.id} two packet filters {added.id}.", at)
+            else:
                 text = f"QoS rule {old.id} has a packet filter {added.id} already; the new one replaces it."
                 self._tolerate("d1", text, at)
 
@@ -135,6 +141,7 @@ class _CommandReview(Review):
                 self._reject("b5", f"{name} adds or deletes packet filters, but lists none.", place)
         for fault, text, offset in faulty_filters(operation.filters, self.circumstances.session_type):
             self._reject(fault.value, f"In {name}, {text}.", place._replace(offset=offset))
+        self._given_filters.update((rule.id, each.id) for each in operation.filters)
         self.put_rule(rule, operation)
 
     def take_flow(self, operation: FlowOperation) -> None:
