@@ -2,6 +2,7 @@
 
 import random
 from collections import Counter
+from dataclasses import asdict
 from functools import cache
 from ipaddress import ip_address
 
@@ -25,9 +26,10 @@ from proto5g.qos.rules import QosRule
 from tests.userplane.naive import NaiveMatcher, dissect
 from userplane.classify import classifier as classifier_module
 from userplane.classify.classifier import DISCARD, Classifier
+from userplane.classify.conditions import exact_component
 from userplane.classify.derived import derive_filter
 from userplane.classify.explain import explain
-from userplane.classify.headers import read_headers
+from userplane.classify.headers import ABSENT, read_headers
 
 IPV4 = ["10.45.0.2", "192.0.2.127", "192.0.2.128"]
 IPV6 = ["2001:db8:45:1::2", "2001:db8:d::7f", "2001:db8:d::80"]
@@ -235,15 +237,16 @@ def test_it_agrees_with_the_naive_matcher(session_type, direction, cache_size, m
 
 @pytest.mark.parametrize("session_type", [SessionType.IPV4V6, SessionType.ETHERNET])
 def test_the_cache_is_exact_on_packets_that_are_cut_short_or_differ_in_one_bit(session_type):
-    ethernet, rng = session_type is SessionType.ETHERNET, random.Random(7)
-    cached, uncached = (Classifier(session_type, ()) for _ in range(2))
+    ethernet = session_type is SessionType.ETHERNET
     for one_way, _ in traffic(ethernet)[: 20 if ethernet else None]:
-        rules = random_rules(rng, ethernet)
-        cached.set_rules(rules)
-        uncached.set_rules(rules)
         packet = one_way[0][0]
+        # A filter on every field of this packet notices any bit that the cache key leaves out.
+        fields = list(asdict(read_headers(packet, session_type)).items())[:-2]
+        components = tuple(exact_component(field, value) for field, value in fields if value != ABSENT)
+        rules = [QosRule(1, 1, 1, (PacketFilter(1, Direction.UPLINK, components),))]
+        cached, uncached = (Classifier(session_type, rules) for _ in range(2))
+        assert cached.sort([packet]) == {1: [packet]}
         number, size = int.from_bytes(packet), len(packet)
-        flipped = [(number ^ 1 << 8 * size - 1 - bit).to_bytes(size) for bit in range(8 * min(size, 48))]
+        flipped = [(number ^ 1 << 8 * size - 1 - bit).to_bytes(size) for bit in range(8 * min(size, 52))]
         for each in [packet, *flipped, *(packet[:length] for length in range(size))]:
-            match = uncached.classify(each)
-            assert cached.sort([each]) == {match.rule.qfi if match else DISCARD: [each]}
+            assert cached.sort([each]) == {1 if uncached.classify(each) else DISCARD: [each]}

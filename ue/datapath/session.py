@@ -15,11 +15,9 @@ from ue.ports import AccessStratum, SessionView
 from userplane import router_discovery
 from userplane.classify.classifier import DISCARD, Classifier
 from userplane.devices.base import Devices
+from userplane.hold import Hold
 from userplane.meters import FlowCounters, Meters
 
-HELD_PACKETS = 256
-HOLD_TIME = 30.0
-"""How much uplink waits for a bearer, and how long."""
 SOLICITATIONS = 3
 SOLICITATION_INTERVAL = 4.0
 """RFC 4861 10."""
@@ -40,7 +38,7 @@ class Surroundings:
 
 class SessionPath:
     __slots__ = (
-        *("_around", "_classifier", "_held", "_hold_timer", "_interfaces", "_meters", "_reflective"),
+        *("_around", "_classifier", "_held", "_interfaces", "_meters", "_reflective"),
         *("_solicitation_timer", "discarded", "downlink_counters", "ipv6", "view"),
     )
 
@@ -56,8 +54,7 @@ class SessionPath:
         self._classifier = Classifier(view.session_type, view.table.rules.values())
         self._meters = Meters(view.table, uplink=True)
         self._reflective: ReflectiveQos | None = None
-        self._held: list[bytes] = []
-        self._hold_timer: Timer | None = None
+        self._held: Hold[bytes] = Hold(around.context, "dropped_uplink_hold")
         self._solicitation_timer: Timer | None = None
         self._interfaces: Interfaces | None = None
         if around.devices is not None:
@@ -93,7 +90,7 @@ class SessionPath:
             self._interfaces.keep_flows(view.table.qfis.union(rule.qfi for rule in self.derived_rules))
 
     def close(self) -> None:
-        self._drop_held()
+        self._held.drop()
         if self._solicitation_timer:
             self._solicitation_timer.cancel()
         if self._reflective:
@@ -117,7 +114,7 @@ class SessionPath:
         access, now = self._around.accesses[self.view.access], context.now()
         for qfi, batch in by_qfi.items():
             if not access.send_packets(psi, qfi, ()):
-                self._hold(batch)
+                self._held.add(batch)
             elif passed := self._meters.admit(qfi, batch, now):
                 if self._interfaces:
                     self._interfaces.flow(qfi).write(passed)
@@ -128,9 +125,7 @@ class SessionPath:
     def retry_held(self) -> None:
         """Held packets are classified anew, since the rules may have changed while they waited."""
         if self._held and self._around.accesses[self.view.access].send_packets(self.view.psi, 0, ()):
-            held, self._held = self._held, []
-            self._drop_held()
-            self.uplink(held)
+            self.uplink(self._held.take())
 
     def downlink(self, qfi: int | None, rqi: bool, packets: list[bytes]) -> list[bytes]:
         """Takes what is meant for the UE itself, and gives back the rest."""
@@ -153,20 +148,6 @@ class SessionPath:
     def deliver(self, packets: list[bytes]) -> None:
         if self._interfaces:
             self._interfaces.device.write(packets)
-
-    def _hold(self, packets: list[bytes]) -> None:
-        context, room = self._around.context, HELD_PACKETS - len(self._held)
-        self._held += packets[:room]
-        if len(packets) > room:
-            context.counters["dropped_uplink_hold"] += len(packets) - room
-        self._hold_timer = self._hold_timer or context.timers.start(HOLD_TIME, self._drop_held)
-
-    def _drop_held(self) -> None:
-        if self._held:
-            self._around.context.counters["dropped_uplink_hold"] += len(self._held)
-        if self._hold_timer:
-            self._hold_timer.cancel()
-        self._held, self._hold_timer = [], None
 
     def _solicit(self, left: int) -> None:
         context = self._around.context

@@ -8,20 +8,16 @@ from proto5g.qos.filters import Direction
 from proto5g.qos.rules import QosRule
 from proto5g.sbi import SessionKey
 from runtime5g.context import Context
-from runtime5g.timers import Timer
 from userplane import router_discovery
 from userplane.classify.classifier import DISCARD, Classifier
 from userplane.classify.explain import describe_flow
 from userplane.classify.headers import read_headers
+from userplane.hold import Hold
 from userplane.meters import FlowCounters, Meters
 from userplane.n3 import N3Endpoint
 from userplane.n4 import Forwarding, UpfReports
 from userplane.upf.n6 import DataNetwork
 from userplane.upf.verifier import Verifier
-
-HELD_PACKETS = 256
-HOLD_TIME = 30.0
-"""How much downlink waits for an idle UE, and how long. After that, a new packet is reported anew."""
 
 _RQI = 0x40
 """Added to the QFI of a reflective rule, as in the PDU Session Container."""
@@ -66,15 +62,14 @@ def _matches_all(forwarding: Forwarding) -> bool:
 
 
 class UpfSession:
-    __slots__ = ("_around", "_built", "_held", "_hold_timer", "_key", "_tunnel", "forwarding")
+    __slots__ = ("_around", "_built", "_held", "_key", "_tunnel", "forwarding")
 
     def __init__(self, around: Surroundings, key: SessionKey, forwarding: Forwarding) -> None:
         self._around = around
         self._key = key
         self.forwarding = forwarding
         self._built: _Machinery | None = None
-        self._held: list[tuple[bytes, int | None, bool]] = []
-        self._hold_timer: Timer | None = None
+        self._held: Hold[tuple[bytes, int | None, bool]] = Hold(around.context, "dropped_downlink_hold")
         ethernet = forwarding.session_type is SessionType.ETHERNET
         self._tunnel = around.n3.open(self, *key, ethernet=ethernet, teid=forwarding.uplink_teid)
         around.n6.attach(self)
@@ -104,11 +99,11 @@ class UpfSession:
             # Without a match-all rule, the UE may have to discard its own solicitation.
             if forwarding.ipv6_prefix and not _matches_all(forwarding):
                 self._advertise(router_discovery.ALL_NODES)
-            for packet, qfi, rqi in self._take_held():
+            for packet, qfi, rqi in self._held.take():
                 self.downlink([packet], qfi, rqi)
 
     def close(self) -> None:
-        self._drop_held()
+        self._held.drop()
         self._tunnel.close()
         self._around.n6.detach(self)
 
@@ -132,7 +127,9 @@ class UpfSession:
         """Without `qfi` the rules mark them. What no rule matches goes on the default rule's flow, since
         a default rule is often signalled for the uplink only."""
         if self._tunnel.remote is None:
-            self._hold(packets, qfi, rqi)
+            if not self._held:
+                self._around.reports.downlink_data_waiting(self._key)
+            self._held.add([(packet, qfi, rqi) for packet in packets])
             return
         machinery, now = self._machinery, self._around.context.now()
         for marking, batch in (machinery.marker.sort(packets) if qfi is None else {qfi: packets}).items():
@@ -159,22 +156,3 @@ class UpfSession:
             context.log.warning("the rules do not give this uplink QFI", ue=ue, psi=psi, qfi=qfi, flow=flow)
         counters.mismatched += len(packets)
         context.counters["uplink_qfi_mismatches"] += len(packets)
-
-    def _hold(self, packets: list[bytes], qfi: int | None, rqi: bool) -> None:
-        context, room = self._around.context, HELD_PACKETS - len(self._held)
-        self._held += [(packet, qfi, rqi) for packet in packets[:room]]
-        if len(packets) > room:
-            context.counters["dropped_downlink_hold"] += len(packets) - room
-        if self._hold_timer is None:
-            self._hold_timer = context.timers.start(HOLD_TIME, self._drop_held)
-            self._around.reports.downlink_data_waiting(self._key)
-
-    def _take_held(self) -> list[tuple[bytes, int | None, bool]]:
-        if self._hold_timer:
-            self._hold_timer.cancel()
-        held, self._held, self._hold_timer = self._held, [], None
-        return held
-
-    def _drop_held(self) -> None:
-        if held := self._take_held():
-            self._around.context.counters["dropped_downlink_hold"] += len(held)
