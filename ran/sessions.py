@@ -6,7 +6,7 @@ from typing import Protocol
 
 from proto5g.findings import Finding, Severity
 from proto5g.identity import SessionType
-from proto5g.n2 import ModifyRequest, SetupRequest
+from proto5g.n2 import ModifyRequest, SetupRequest, Tunnel
 from proto5g.ngap.values import SecurityCapabilities
 from runtime5g.trace import Packet, Point
 from userplane.n3 import N3Endpoint
@@ -37,6 +37,7 @@ class SessionView:
     drbs: Mapping[int, int]
     """By QFI. Empty over WLAN and for UERANSIM's UE."""
     default_drb: int | None
+    downlink_tunnel: Tunnel
 
 
 class Session:
@@ -72,7 +73,7 @@ class Session:
     def view(self) -> SessionView:
         drb_of = self._connection.drb_of
         drbs = {qfi: drb for qfi in self.qfis if (drb := drb_of(self.psi, qfi)) is not None}
-        return SessionView(self.psi, self.qfis, drbs, drb_of(self.psi, None))
+        return SessionView(self.psi, self.qfis, drbs, drb_of(self.psi, None), self.tunnel.local)
 
     def uplink(self, qfi: int | None, drb: int | None, packets: list[bytes]) -> None:
         """The UE's marking goes on to the UPF as it is; unmarked packets get the default flow's QFI."""

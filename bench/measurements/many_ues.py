@@ -1,0 +1,78 @@
+"""10,000 UEs in one process: memory for each, and CPU for a procedure beside that with 1,000.
+
+Each crowd has a process of its own, so that the small one does not pay for collecting the large one's heap.
+Memory is the growth of the whole process, gNB and core included, so the UE side takes less than is shown.
+"""
+
+import gc
+import multiprocessing
+from collections.abc import Iterator
+from contextlib import contextmanager
+from functools import partial
+from multiprocessing.connection import Connection
+
+import trio
+from trio.testing import MockClock
+
+from bench.comparison import Comparison, Effort, MeasurementError, Series, alternate
+from bench.crowd import open_crowd
+from bench.memory import resident_kib
+from qoslab.load.plan import IN_FLIGHT
+
+FEW, MANY = 1_000, 10_000
+_KIB_A_UE = 40
+_WORK = {"modification": ("a modification", 1000), "attachment": ("switching off and attaching again", 200)}
+"""By the method of `Crowd`: its name in the table, and the UEs that one repeat takes."""
+
+
+async def _serve(ues: int, pipe: Connection) -> None:
+    async with open_crowd(ues, IN_FLIGHT) as crowd:
+        gc.collect()
+        gc.freeze()  # as the daemons and `qoslab load` do
+        before = resident_kib()
+        await crowd.attach()
+        await crowd.change(crowd.load.lab.ues.members.values())
+        pipe.send((resident_kib() - before) / ues)
+        while True:
+            work = pipe.recv()
+            pipe.send(await getattr(crowd, work)(_WORK[work][1]))
+
+
+def _in_process(ues: int, pipe: Connection) -> None:
+    trio.run(_serve, ues, pipe, clock=MockClock(autojump_threshold=0))
+
+
+@contextmanager
+def _crowd_process(ues: int) -> Iterator[Connection]:
+    context = multiprocessing.get_context("spawn")
+    ours, theirs = context.Pipe()
+    process = context.Process(target=_in_process, args=(ues, theirs))
+    process.start()
+    theirs.close()
+    try:
+        yield ours
+    except (EOFError, ConnectionError):
+        raise MeasurementError("a process of UEs failed") from None
+    finally:
+        process.kill()
+        process.join()
+
+
+def _ask(pipe: Connection, work: str) -> float:
+    pipe.send(work)
+    return float(pipe.recv())
+
+
+def measure(effort: Effort) -> Iterator[Comparison]:
+    with _crowd_process(FEW) as few, _crowd_process(MANY) as many:
+        few.recv()
+        ours, limit = Series("UE, gNB and core together", [many.recv()]), Series("the limit", [_KIB_A_UE])
+        note = "each UE is registered, with a PDU session and a dedicated flow"
+        yield Comparison(f"memory for each of {MANY:,} UEs", "KiB", ours, limit, 1.0, at_most=True, note=note)
+        for work, (title, _) in _WORK.items():
+            contenders = {
+                f"{MANY:,} UEs": partial(_ask, many, work),
+                f"{FEW:,} UEs": partial(_ask, few, work),
+            }
+            large, small = (Series(*each) for each in alternate(contenders, effort.repeats).items())
+            yield Comparison(f"CPU for {title}, among {MANY:,} UEs", "ms", large, small, 1.3, at_most=True)

@@ -1,0 +1,1 @@
+"""`qoslab load`: many UEs in few processes, and what their procedures took."""
