@@ -2,6 +2,7 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
+COMPOSE ?= $(shell docker compose version >/dev/null 2>&1 && echo docker compose || echo docker-compose)
 READY := $(VENV)/.ready
 
 DEMO := 38.523-1/10.1.2.1 38.523-1/10.1.2.2 38.523-1/10.1.2.3 38.523-1/10.3.2.1 38.508-1/4.9.15 38.508-1/4.9.28
@@ -15,10 +16,10 @@ test: $(READY) ## Run the tests that need neither Docker nor a foreign peer
 	$(BIN)/pytest -n auto --maxprocesses 4
 
 test-lab: $(READY) ## Build the image, and test docker-compose.yml on a Docker engine
-	$(BIN)/pytest -m lab
+	$(BIN)/pytest -m lab tests/live
 
 test-interop: $(READY) ## Test against the peers in UERANSIM_BIN and OPEN5GS_BIN
-	$(BIN)/pytest -m interop
+	$(BIN)/pytest -m interop tests/interop
 
 lint: $(READY) ## Run ruff, strict mypy and import-linter
 	$(BIN)/ruff check .
@@ -34,6 +35,15 @@ bench: $(READY) ## Measure speed and size, as ratios within one run
 
 bench-check: $(READY) ## The same, failing where a target is missed
 	$(BIN)/python -m bench --check
+
+soak: $(READY) ## Run 100,000 modifications over 1,000 UEs with 5% signalling loss
+	$(BIN)/python -m bench.soak
+
+lab-up: ## Build and start the live lab in Docker
+	$(COMPOSE) up --build --detach
+
+lab-down: ## Stop it, and remove its containers, networks and volumes
+	$(COMPOSE) --profile load down --volumes
 
 setup: $(READY) ## Only make the virtual environment
 

@@ -33,6 +33,7 @@ _TERMS = {
     term.lower(): term
     for terms in (
         ("5QI", "AMBR", "DNN", "EAP", "EBI", "EPS", "GFBR", "IE", "IPv4", "IPv4v6", "IPv6", "LADN", "MFBR"),
+        ("AMF", "RAN", "ID", "DRB", "TEID", "GUAMI", "TAC", "TMSI", "KSI", "IMEISV", "NR"),
         ("DNS", "IPCP", "MAC", "NAS", "NSSAI", "TAI", "GUTI", "RAND", "AUTN", "ABBA", "VID", "SPI"),
         ("MTU", "PCO", "PDU", "PLMN", "PSI", "PTI", "QFI", "QoS", "RQ", "SSC", "SRB2", "TFT", "UAS", "UE"),
     )
