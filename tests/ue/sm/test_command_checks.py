@@ -286,3 +286,9 @@ def test_a_warning_changes_no_answer_and_is_given_once(message, words):
 )
 def test_a_rule_that_some_packet_reaches_is_not_hidden(earlier):
     assert active_ue().receive(command(create(3, 5, 20, earlier))).findings == []
+
+
+def test_case_b6_is_only_about_filters_that_the_command_gives():
+    ue = active_ue(**UNSTRUCTURED)
+    assert answers(ue.receive(command(rule(ADD, 1, 255, 9, "udp", default=True)))) == ["cc", "c9 84"]
+    assert answers(ue.receive(command(rule(MODIFY, 1, 254, 9, default=True)))) == ["cc"]

@@ -217,13 +217,13 @@ class _CommandReview(Review):
 
     def _check_unstructured(self) -> None:
         start = "An Unstructured PDU session has"
-        for rule_id, operation in self.changed_rules.items():
+        for rule_id in self.changed_rules:
             rule = self.rules[rule_id]
             if not rule.default and rule_id in self._created:
                 text = f"{start} only its default QoS rule, but rule {rule_id} is created."
                 self._fault("a10", Reaction.CLEAN_UP, text, self.place_of(rule))
                 self.ask_to_delete_rule(rule_id, drop=False)
-            elif rule.default and rule.filters and not (operation.filter_ids and self._shrank(rule)):
+            elif rule.default and any((rule_id, each.id) in self._given_filters for each in rule.filters):
                 text = f"{start} no packet filters, but its default QoS rule is given some."
                 self._fault("b6", Reaction.CLEAN_UP, text, self.place_of(rule))
                 self.ask_to_delete_filters(rule)
@@ -232,10 +232,6 @@ class _CommandReview(Review):
                 text = f"{start} only the QoS flow of its default rule, but QFI {qfi} is described."
                 self._fault("a16", Reaction.CLEAN_UP, text, Place(flow_operation.offset, qfi=qfi))
                 self.ask_to_delete_flow(qfi, drop=False)
-
-    def _shrank(self, rule: QosRule) -> bool:
-        old = self.before.rules.get(rule.id)
-        return old is not None and set(rule.filters) <= set(old.filters)
 
     def _check_gbr_flows(self, change: QosChange) -> None:
         """Cases b7 and b8: the command survives them only if it also holds something valid."""
