@@ -1,6 +1,7 @@
 """`qoslab ctl`: looking into running daemons, and telling them what to do."""
 
 import json
+import os
 import re
 import sys
 from collections.abc import Awaitable, Callable
@@ -161,8 +162,11 @@ def events(daemon: AnyDaemon = None, as_json: JsonOption = False) -> None:
 async def _copy_to_stdout(path: str, client: "Client", **query: Any) -> None:
     async with client.stream("GET", path, **query) as response:
         async for octets in response.aiter_bytes():
-            sys.stdout.buffer.write(octets)
-            sys.stdout.buffer.flush()
+            try:
+                while octets:
+                    octets = octets[os.write(sys.stdout.fileno(), octets) :]
+            except BrokenPipeError:
+                return  # closing Wireshark is the usual way to end a capture
 
 
 @ctl.command()

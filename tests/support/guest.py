@@ -13,7 +13,7 @@ MODULES = Path("/usr/lib/uml/modules")
 
 # The guest sees the host's files read-only, apart from the working folder, and has no link to the outside.
 INIT = """#!/bin/sh
-export PATH=/usr/sbin:/usr/bin:/sbin:/bin PYTHONDONTWRITEBYTECODE=1
+export PATH=/usr/sbin:/usr/bin:/sbin:/bin TMPDIR=/run PYTHONDONTWRITEBYTECODE=1
 mount -t proc proc /proc
 mount -t tmpfs tmpfs /run
 mount -t hostfs -o {folder} hostfs {folder}

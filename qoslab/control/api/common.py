@@ -50,8 +50,11 @@ def carry_out(actor: str, written: Mapping[str, Any], perform: Callable[[Action]
     """`written` is a scenario's step, such as `{"ue": "release", "psi": 1}`."""
     if (kind := ACTIONS[actor].get(str(written.get(actor)))) is None:
         raise InputError(f"the key {actor!r} must be one of: {', '.join(ACTIONS[actor])}")
+    action = fill_from_arguments(kind, written)
+    if isinstance(getattr(action, "psi", 0), str):
+        raise InputError("psi: only a running scenario knows what a word means here; give a number")
     try:
-        perform(fill_from_arguments(kind, written))
+        perform(action)
     except Mismatch as mismatch:
         return models.Performed(mismatch=(mismatch.expected, mismatch.actual))
     except Unsupported as reason:
