@@ -1,9 +1,11 @@
 """iperf3 TCP through the UE, gNB and core daemons, against three bare relays over the same hops."""
 
 import json
+import re
 import shutil
 from collections.abc import Iterator
 from functools import partial
+from typing import Any
 
 from bench.comparison import Comparison, Effort, MeasurementError, Series, alternate
 from bench.traffic.bare import relay
@@ -26,7 +28,14 @@ def _answers(testbed: Testbed, server: str) -> bool:
 def _iperf(testbed: Testbed, server: str, seconds: float, *options: str) -> float:
     """Mbit/s at the receiver."""
     command = ["iperf3", "--json", "--client", server, "--time", max(1, round(seconds)), *options]
-    report = json.loads(testbed.ue.run(*command, check=False, timeout=seconds + 60).stdout)
+    report: dict[str, Any] = {}
+
+    def was_served() -> bool:
+        report.clear()
+        report.update(json.loads(testbed.ue.run(*command, check=False, timeout=seconds + 60).stdout))
+        return not re.search("busy|refused", report.get("error", ""))
+
+    testbed.wait_until(was_served, "the iperf3 server to finish the run before")
     if "error" in report:
         raise MeasurementError(f"iperf3 to {server}: {report['error']}")
     return float(report["end"]["sum_received"]["bits_per_second"]) / 1e6

@@ -83,16 +83,17 @@ def _flood_all(
     testbed: Testbed, loads: list[Load], ours: list[str], effort: Effort
 ) -> dict[Load, list[Flood]]:
     """Runs on the UEs' host."""
+    # Made first: once the UEs are up, a pause in relaying their heartbeats would cost them the cell.
+    sources = {load: Source(udp_packets(load.flows, SIZES[load.sizes])) for load in loads}
     receiver = Sink((RAN, rls.PORT))
     devices = {load.device for load in loads}
     expected = devices.union(f"{device}q{qfi}" for device in ours for qfi in QFIS)
     testbed.wait_until(lambda: not receiver.poll() and expected <= _received_by_device().keys(), "the UEs")
     for device in devices:
         subprocess.run(["ip", "link", "set", device, "txqueuelen", str(2 * sink.WINDOW)], check=True)
-    sources = {}
-    for load in loads:
-        sources[load] = Source(load.device, udp_packets(load.flows, SIZES[load.sizes]))
-        receiver.flood(sources[load], 0.2)
+    for load, source in sources.items():
+        source.attach(load.device)
+        receiver.flood(source, 0.2)
 
     def flood(load: Load) -> Flood:
         before = _received_by_device()

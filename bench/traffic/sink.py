@@ -16,7 +16,8 @@ WINDOW = 1536
 """Packets under way. The device's queue holds them all, so the load wastes no time on drops."""
 
 _PAUSE = 0.001
-_STALL = 0.25
+_STALL = 1.0
+"""After so many seconds with no arrival, what is under way counts as lost."""
 _ANCILLARY = socket.CMSG_SPACE(4)
 
 
@@ -84,7 +85,8 @@ class Sink:
                 given_up, progress = sent - arrived, now
             given_up = min(given_up, sent - arrived)
         rate, share = arrived / (now - start), (time.process_time() - cpu) / (now - start)
-        while arrived < sent and time.monotonic() < now + _STALL:
+        while arrived < sent and time.monotonic() < progress + _STALL:
             time.sleep(_PAUSE)
-            arrived += self.poll()
+            if new := self.poll():
+                arrived, progress = arrived + new, time.monotonic()
         return Flood(rate, arrived, max(sent - arrived, 0), share, starved / polls)

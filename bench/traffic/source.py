@@ -1,6 +1,7 @@
 """The load: ready-made UDP packets, put into a device many at a time."""
 
 import ctypes
+import errno
 import os
 import random
 import socket
@@ -39,10 +40,9 @@ def _buffer(parts: Sequence[bytes]) -> ctypes.Array[ctypes.c_char]:
 class Source:
     """Goes round its packets with `sendmmsg`, so that it costs far less than what it feeds."""
 
-    def __init__(self, device: str, packets: Sequence[bytes]) -> None:
+    def __init__(self, packets: Sequence[bytes]) -> None:
         self._socket = socket.socket(socket.AF_PACKET, socket.SOCK_RAW, 0)
         self._socket.setsockopt(_SOL_PACKET, _PACKET_QDISC_BYPASS, 1)
-        self._socket.bind((device, ETHERTYPE_IPV4))
         self._octets = _buffer(packets)
         vectors, place = [], ctypes.addressof(self._octets)
         for packet in packets:
@@ -58,14 +58,16 @@ class Source:
         )
         self._count, self._next = len(packets), 0
 
+    def attach(self, device: str) -> None:
+        self._socket.bind((device, ETHERTYPE_IPV4))
+
     def send(self, count: int) -> int:
-        """Up to so many; gives the number that went."""
+        """Up to so many, as far as the device's queue has room. Gives the number that went."""
         start = ctypes.byref(self._messages, self._next * _MMSGHDR.size)
         sent: int = _libc.sendmmsg(self._socket.fileno(), start, min(count, self._count - self._next), 0)
+        if sent < 0 and ctypes.get_errno() == errno.ENOBUFS:
+            return 0
         if sent < 0:
             raise OSError(ctypes.get_errno(), os.strerror(ctypes.get_errno()))
         self._next = (self._next + sent) % self._count
         return sent
-
-    def close(self) -> None:
-        self._socket.close()

@@ -18,11 +18,10 @@ FLOW = "/v1/ues/imsi-001010000000001/sessions/1/flows/voice"
 
 
 def flood(seconds):
-    source, end = Source("ue1s1", udp_packets(64, (64, 576, 1400))), time.monotonic() + seconds
+    source, end = Source(udp_packets(64, (64, 576, 1400))), time.monotonic() + seconds
+    source.attach("ue1s1")
     while time.monotonic() < end:
-        try:
-            source.send(1024)
-        except OSError:  # The device's queue is full.
+        if not source.send(1024):
             time.sleep(0.001)
 
 
