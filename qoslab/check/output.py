@@ -2,7 +2,7 @@
 
 import json
 from collections import Counter
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 
 from rich.console import Console, RenderableType
 from rich.padding import Padding
@@ -39,23 +39,11 @@ def rule_table(table: QosTable, before: QosTable | None = None) -> Table:
         grid.add_column(title, justify="right", no_wrap=True)
     for title in ("Packet filters", "Flow"):
         grid.add_column(title, overflow="fold")
-    for rule in table.in_evaluation_order():
-        old = before.rules.get(rule.id) if before else rule
+    for rule, name, precedence, qfi, filters, flow in wording.rule_rows(table):
+        old = before.rules.get(rule.id) if before and rule else rule
         mark = "" if old == rule else "* " if old else "+ "
-        flow = table.flows.get(rule.qfi)
-        cells = (
-            f"{mark}{'default ' if rule.default else ''}{rule.id}",
-            str(rule.precedence),
-            str(rule.qfi),
-            "\n".join(map(wording.numbered, rule.filters)) or "none",
-            wording.describe_flow(flow) if flow else "no description",
-        )
-        grid.add_row(*map(Text, cells), style="green" if mark else None)
-    used = {rule.qfi for rule in table.rules.values()}
-    for qfi in sorted(table.flows.keys() - used):
-        grid.add_row(
-            "-", "-", str(qfi), "no rule", Text(wording.describe_flow(table.flows[qfi])), style="dim"
-        )
+        cells = (mark + name, precedence, str(qfi), "\n".join(filters), flow)
+        grid.add_row(*map(Text, cells), style="green" if mark else None if rule else "dim")
     return grid
 
 
@@ -102,10 +90,12 @@ class Printer:
 
     def summary(self) -> None:
         found = [
-            _count(self.counts[severity], severity.value) for severity in Severity if self.counts[severity]
+            wording.counted(self.counts[severity], severity.value)
+            for severity in Severity
+            if self.counts[severity]
         ]
         style = _STYLES[Severity.ERROR] if self.counts[Severity.ERROR] else "bold"
-        text = f"{_count(self.messages, 'downlink message')}: {', '.join(found) or 'no findings'}"
+        text = f"{wording.counted(self.messages, 'downlink message')}: {', '.join(found) or 'no findings'}"
         self._console.print(Text(text, style))
 
     def row(self, label: str, content: RenderableType, style: str = "dim") -> None:
@@ -119,7 +109,7 @@ class Printer:
     def findings(self, findings: Iterable[Finding], octets: bytes = b"") -> None:
         for finding in findings:
             self.counts[finding.severity] += 1
-            text = Text.assemble((", ".join(_whereabouts(finding)), "bold"), "\n", printable(finding.text))
+            text = Text.assemble((wording.whereabouts(finding), "bold"), "\n", printable(finding.text))
             if octets and finding.offset is not None and finding.severity is not Severity.NOTE:
                 text.append("\n").append(hex_excerpt(octets, finding.offset))
             self.row(finding.severity.value, text, _STYLES[finding.severity])
@@ -160,20 +150,6 @@ class Printer:
         self.row("" if table == before else "rules", rule_table(table, before))
         for bearer in table.bearers.values():
             self.row("", Text(wording.describe_bearer(bearer)))
-
-
-def _count(number: int, noun: str) -> str:
-    return f"{number} {noun}{'' if number == 1 else 's'}"
-
-
-def _whereabouts(finding: Finding) -> Iterator[str]:
-    yield finding.clause
-    if finding.rule is not None:
-        yield f"rule {finding.rule}"
-    elif finding.qfi is not None:
-        yield f"QFI {finding.qfi}"
-    if finding.offset is not None:
-        yield f"octet {finding.offset + 1} (offset {finding.offset})"
 
 
 def _answers(answers: list[bytes]) -> Text:

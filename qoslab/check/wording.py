@@ -1,14 +1,17 @@
 """QoS operations and tables in words."""
 
 from collections.abc import Iterator
+from typing import NamedTuple
 
+from proto5g.findings import Finding
 from proto5g.identity import SessionType
 from proto5g.nas.sm.messages import EstablishmentAccept, ModificationCommand, ModificationRequest, SmMessage
 from proto5g.qos.bearers import BearerOperation, EpsBearer
 from proto5g.qos.filters import PacketFilter
 from proto5g.qos.flows import FlowOperation, QosFlow
 from proto5g.qos.notation import format_filter
-from proto5g.qos.rules import RuleOp, RuleOperation
+from proto5g.qos.rules import QosRule, RuleOp, RuleOperation
+from proto5g.qos.table import QosTable
 from proto5g.units import format_bit_rate
 from ue.ports import SessionView
 
@@ -107,3 +110,44 @@ def describe_session(session: SessionView) -> str:
         ambr and f"Session-AMBR {rates(ambr.uplink, ambr.downlink)}",
     ]
     return ", ".join(str(part) for part in parts if part)
+
+
+class RuleRow(NamedTuple):
+    rule: QosRule | None
+    """None for a flow description that no rule uses."""
+    name: str
+    precedence: str
+    qfi: int
+    filters: tuple[str, ...]
+    flow: str
+
+
+def rule_rows(table: QosTable) -> Iterator[RuleRow]:
+    """In evaluation order."""
+    for rule in table.in_evaluation_order():
+        flow = table.flows.get(rule.qfi)
+        yield RuleRow(
+            rule,
+            f"{'default ' if rule.default else ''}{rule.id}",
+            str(rule.precedence),
+            rule.qfi,
+            tuple(map(numbered, rule.filters)) or ("none",),
+            describe_flow(flow) if flow else "no description",
+        )
+    for qfi in sorted(table.flows.keys() - {rule.qfi for rule in table.rules.values()}):
+        yield RuleRow(None, "-", "-", qfi, ("no rule",), describe_flow(table.flows[qfi]))
+
+
+def whereabouts(finding: Finding) -> str:
+    parts = [finding.clause]
+    if finding.rule is not None:
+        parts.append(f"rule {finding.rule}")
+    elif finding.qfi is not None:
+        parts.append(f"QFI {finding.qfi}")
+    if finding.offset is not None:
+        parts.append(f"octet {finding.offset + 1} (offset {finding.offset})")
+    return ", ".join(parts)
+
+
+def counted(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"

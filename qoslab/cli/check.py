@@ -1,5 +1,6 @@
 """`qoslab check` and `qoslab classify`."""
 
+from contextlib import AbstractContextManager, nullcontext
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -12,8 +13,10 @@ if TYPE_CHECKING:
     from collections.abc import Iterator
 
     from qoslab.check.captures.keyring import Keyring
+    from qoslab.check.captures.signalling import Seen
     from qoslab.check.results import Result, Step
     from qoslab.check.source import Source
+    from qoslab.report.web.check import CheckReport
     from ue.sm.settings import SmSettings
 
 _INPUT_HELP = "A capture, or text with one hex NAS message a line; - for standard input; or the hex itself."
@@ -41,6 +44,7 @@ UeOption = Annotated[
 def check(
     source: Annotated[list[str], typer.Argument(metavar="INPUT", help=_INPUT_HELP)],
     as_json: JsonOption = False,
+    html: Annotated[Path | None, typer.Option(metavar="FILE", help="Write an HTML report too.")] = None,
     key: KeyOption = None,
     opc: OpcOption = None,
     op: OpOption = None,
@@ -59,8 +63,10 @@ def check(
     from qoslab.check.source import open_source
 
     keyring = read_keyring(subscribers, key=key, opc=opc, op=op, supi=supi)
-    with open_source(source) as opened:
-        results = _results(opened, tolerant, keyring, ue)
+    with open_source(source) as opened, _reporting(html, opened, ue) as report:
+        results = _results(opened, tolerant, keyring, ue, report.see if report else None)
+        if report:
+            results = report.watching(results)
         if as_json:
             counts = print_json(results)
         elif opened.is_capture:
@@ -113,19 +119,31 @@ def classify(
         _warn(f"{capture.name}: {capture.warning}")
 
 
-def _results(source: "Source", tolerant: bool, keyring: "Keyring", ue: str | None) -> "Iterator[Result]":
+def _reporting(
+    path: Path | None, source: "Source", ue: str | None
+) -> "AbstractContextManager[CheckReport | None]":
+    if path is None:
+        return nullcontext()
+    from qoslab.report.web.check import check_report
+
+    return check_report(path, source, ue)
+
+
+def _results(
+    source: "Source", tolerant: bool, keyring: "Keyring", ue: str | None, seen: "Seen | None" = None
+) -> "Iterator[Result]":
     from qoslab.check.replay import Replay
     from qoslab.check.text import UE_NAME, check_text
     from ue.sm.settings import SmSettings
 
     settings = SmSettings(tolerant=tolerant)
     if source.is_capture:
-        return _capture_results(source, settings, keyring, ue)
+        return _capture_results(source, settings, keyring, ue, seen)
     return check_text(source.hex_messages(), source.name, Replay(UE_NAME, settings))
 
 
 def _capture_results(
-    source: "Source", settings: "SmSettings", keyring: "Keyring", ue: str | None
+    source: "Source", settings: "SmSettings", keyring: "Keyring", ue: str | None, seen: "Seen | None"
 ) -> "Iterator[Result]":
     from qoslab.capture.files import CaptureFile
     from qoslab.check.captures.analysis import check_capture, of_one_ue
@@ -133,7 +151,7 @@ def _capture_results(
 
     with reading_progress(source.stream) as progress:
         capture = CaptureFile(source.stream, source.name, source.head, progress)
-        results = check_capture(capture, keyring, settings)
+        results = check_capture(capture, keyring, settings, seen)
         yield from results if ue is None else of_one_ue(results, ue, source.name)
     if capture.warning:
         _warn(f"{capture.name}: {capture.warning}")

@@ -120,6 +120,7 @@ def run_and_report(
     """The reports hold what was reached, also after Ctrl-C or SIGTERM."""
     from qoslab.report.junit import write_junit
     from qoslab.report.terminal import TerminalReport
+    from qoslab.report.web.run import write_run_report
     from qoslab.scenarios.runner import Run
 
     out.mkdir(parents=True, exist_ok=True)
@@ -131,6 +132,7 @@ def run_and_report(
     finally:
         if runner.results:
             write_junit(runner.results, out / "junit.xml")
+            write_run_report(runner.results, out / "report.html")
             terminal.summary(runner.results)
             print(f"Reports and captures are in {out}")
     raise typer.Exit(Exit.OK if all(result.passed for result in runner.results) else Exit.VERDICT)

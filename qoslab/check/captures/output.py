@@ -11,13 +11,12 @@ from proto5g.findings import Severity
 from proto5g.nas.sm.messages import EstablishmentAccept
 from qoslab.check import wording
 from qoslab.check.captures.results import CapturedStep, SessionTraffic
+from qoslab.check.captures.selection import Selection, Subject, subject_of
 from qoslab.check.output import Printer
 from qoslab.check.results import Aside, Result, Uplink, headline
 from runtime5g.logs import printable
 
-_FIRST_RESULTS, _LATER_FAULTS, _OF_ONE_CLAUSE = 40, 40, 5
-
-Subject = tuple[str | None, int | None]
+_FIRST_RESULTS, _LATER_FAULTS = 40, 40
 
 
 class CapturePrinter(Printer):
@@ -27,33 +26,19 @@ class CapturePrinter(Printer):
         super().__init__(console, "frame")
         self._everything = everything
         self._subject: Subject | None = None
-        self._faults: Counter[tuple[Severity, str]] = Counter()
-        self._selected = self._left_out = 0
 
     def print_all(self, results: Iterable[Result]) -> Counter[Severity]:
-        groups: dict[Subject, list[Result]] = {}
-        try:
+        if self._everything:
             for result in results:
-                if self._everything:
-                    self.show(result)
-                elif self._selects(result):
-                    groups.setdefault(_subject_of(result), []).append(result)
-        finally:
-            # After Ctrl-C too.
-            for result in chain.from_iterable(groups.values()):
                 self.show(result)
-        if self._left_out:
-            self._console.print(
-                f"\n{self._left_out:,} more are left out; --all shows them, and --ue one UE's. In all:"
-            )
-            for (severity, clause), count in self._faults.most_common():
-                self._console.print(f"  {count:,} x {severity} {clause}")
+        else:
+            self._show_selection(results)
         self._console.print()
         self.summary()
         return self.counts
 
     def show(self, result: Result) -> None:
-        self._introduce(_subject_of(result))
+        self._introduce(subject_of(result))
         match result:
             case CapturedStep():
                 self._captured_step(result)
@@ -68,22 +53,22 @@ class CapturePrinter(Printer):
                     self._console.print(Text(f"frame {result.frame}", "dim"))
                 self.findings(result.findings)
 
-    def _selects(self, result: Result) -> bool:
-        """What is left out is counted here, since it will not be when shown."""
-        findings = () if isinstance(result, Uplink) else result.findings
-        telling = False
-        for each in findings:
-            if each.severity is not Severity.NOTE:
-                self._faults[each.severity, each.clause] += 1
-                telling |= self._faults[each.severity, each.clause] <= _OF_ONE_CLAUSE
-        if self._selected < _FIRST_RESULTS + _LATER_FAULTS * telling or result.ue is None:
-            self._selected += 1
-            return True
-        self._left_out += 1
-        self.messages += isinstance(result, CapturedStep)
-        for each in findings:
-            self.counts[each.severity] += 1
-        return False
+    def _show_selection(self, results: Iterable[Result]) -> None:
+        selection = Selection(_FIRST_RESULTS, _LATER_FAULTS)
+        try:
+            for result in results:
+                selection.add(result)
+        finally:
+            # After Ctrl-C too.
+            for result in chain.from_iterable(selection.groups.values()):
+                self.show(result)
+        self.messages, self.counts = selection.messages, selection.counts
+        if selection.left_out:
+            self._console.print(
+                f"\n{selection.left_out:,} more are left out; --all shows them, and --ue one UE's. In all:"
+            )
+            for (severity, clause), count in selection.faults.most_common():
+                self._console.print(f"  {count:,} x {severity} {clause}")
 
     def _introduce(self, subject: Subject) -> None:
         if subject != self._subject:
@@ -112,10 +97,6 @@ class CapturePrinter(Printer):
             self.row("conforming", Text(conforming or "nothing"))
             self.row("captured", Text("\n".join(captured) or "nothing"))
         self._table(step, None if accepted else step.before)
-
-
-def _subject_of(result: Result) -> Subject:
-    return result.ue, result.octets[1] if isinstance(result, Uplink) else result.psi
 
 
 def _by_qfi(counts: Mapping[int | None, int]) -> str:

@@ -1,0 +1,224 @@
+"""The page of `qoslab check --html`. It keeps a bounded sample, however long the input."""
+
+import codecs
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+
+from proto5g.findings import Finding, Severity
+from proto5g.nas.sm.messages import EstablishmentAccept, ModificationCommand
+from qoslab.check import wording
+from qoslab.check.captures.results import CapturedStep, SessionTraffic
+from qoslab.check.captures.selection import Selection, Subject
+from qoslab.check.results import Result, Step, Uplink
+from qoslab.check.source import Source
+from qoslab.input.errors import InputError
+from qoslab.report.web import contents
+from qoslab.report.web.contents import Contents
+from qoslab.report.web.diagram import Arrow, Diagram, Note, Row, seconds
+from qoslab.report.web.page import write_page
+from qoslab.report.web.tables import Change, PacketCounts, compare
+from runtime5g.trace import Message, Node, Point
+
+FIRST_RESULTS, LATER_FAULTS, MOST_MESSAGES = 300, 100, 1500
+_MOST_OCTETS = 1 << 20
+_MOST_ON_TOP, _MOST_LINES = 12, 40
+
+
+@dataclass(slots=True)
+class Entry:
+    """One result, as the page shows it."""
+
+    anchor: str
+    frame: int | None
+    findings: list[Finding]
+    message: Contents | None = None
+    step: Step | None = None
+    change: Change | None = None
+
+    @property
+    def session(self) -> str:
+        if self.step and self.step.session and isinstance(self.step.message, EstablishmentAccept):
+            return wording.describe_session(self.step.session)
+        return ""
+
+    @property
+    def operations(self) -> list[str]:
+        """The table says all that a faultless accept does."""
+        if self.step is None or (self.session and not self.findings):
+            return []
+        return list(wording.operations_of(self.step.message))
+
+    @property
+    def answers(self) -> list[Contents] | None:
+        """Of a conforming UE; None where they cannot be told."""
+        if self.step is None or (isinstance(self.step, CapturedStep) and not self.step.known):
+            return None
+        return [contents.of_sm(answer) for answer in self.step.answers]
+
+    @property
+    def captured(self) -> list[tuple[int, Contents]] | None:
+        if not isinstance(self.step, CapturedStep):
+            return None
+        return [(answer.frame, contents.of_sm(answer.octets)) for answer in self.step.captured]
+
+
+@dataclass(slots=True)
+class Section:
+    """One PDU session of one UE, or what belongs to none."""
+
+    subject: Subject
+    entries: list[Entry]
+    packets: PacketCounts
+
+
+class CheckReport:
+    """With `ue`, the sequence diagram has only that UE's messages."""
+
+    def __init__(self, source: str, *, is_capture: bool, ue: str | None = None) -> None:
+        self._source = Path(source).name
+        self._is_capture = is_capture
+        self._names = None if ue is None else (ue, f"imsi-{ue}")
+        self._selection = Selection(FIRST_RESULTS, LATER_FAULTS)
+        self._messages: list[tuple[int, Message]] = []
+        self._octets_seen = 0
+        self._messages_left_out = 0
+        self._whole = False
+
+    @property
+    def has_content(self) -> bool:
+        return self._whole or bool(self._selection.groups)
+
+    def see(self, frame: int, message: Message) -> None:
+        if self._names and message.ue not in self._names:
+            return
+        self._octets_seen += len(message.octets)
+        if len(self._messages) < MOST_MESSAGES and self._octets_seen <= _MOST_OCTETS:
+            self._messages.append((frame, message))
+        else:
+            self._messages_left_out += 1
+
+    def watching(self, results: Iterable[Result]) -> Iterator[Result]:
+        for result in results:
+            self._selection.add(result)
+            yield result
+        self._whole = True
+
+    def write(self, path: Path) -> None:
+        groups = enumerate(self._selection.groups.items(), 1)
+        sections = [_section(f"s{number}", *group) for number, group in groups]
+        entries = sorted(
+            (entry for section in sections for entry in section.entries), key=lambda entry: entry.frame or 0
+        )
+        faults = [
+            (entry, finding)
+            for severity in (Severity.ERROR, Severity.WARNING)
+            for entry in entries
+            for finding in entry.findings
+            if finding.severity is severity
+        ]
+        unit = "frame" if self._is_capture else "line"
+        rows = self._captured_rows(entries) if self._is_capture else list(_written_rows(entries))
+        write_page(
+            path,
+            "check.html",
+            source=self._source,
+            unit=unit,
+            whole=self._whole,
+            selection=self._selection,
+            counts={each: self._selection.counts[each] for each in Severity if self._selection.counts[each]},
+            faults=faults[:_MOST_ON_TOP],
+            most_lines=_MOST_LINES,
+            sections=sections,
+            sequence=Diagram(rows, "frame · seconds" if self._is_capture else unit),
+            messages_shown=len(self._messages),
+            messages_left_out=self._messages_left_out,
+        )
+
+    def _captured_rows(self, entries: list[Entry]) -> list[Row]:
+        """In order of frame, each note after the messages of its frame. A UE is named where it changes."""
+        if not self._messages:
+            return []
+        start, end = self._messages[0][1].time, self._messages[-1][0]
+        named = ""
+        rows: list[tuple[int, Row]] = []
+        for frame, each in self._messages:
+            shown = contents.of_message(each.layer, each.octets)
+            remark = ""
+            if Node.UE in (each.source, each.target) and each.ue != named:
+                remark = named = each.ue
+            when = f"{frame} · {seconds(each.time - start)}"
+            rows.append((frame, Arrow(when, each.source, each.target, shown, remark)))
+        for entry in entries:
+            if entry.frame and (entry.frame <= end or not self._messages_left_out):
+                rows += [(entry.frame, note) for note in _notes(entry)]
+        return [row for _, row in sorted(rows, key=lambda pair: pair[0])]
+
+
+@contextmanager
+def check_report(path: Path, source: Source, ue: str | None) -> Iterator[CheckReport]:
+    """Writes the page at the end, also after Ctrl-C. Input that is refused outright leaves no page."""
+    if path.is_dir() or not path.parent.is_dir():
+        raise InputError("--html needs the name of a file, in a folder that exists", str(path))
+    if path.is_file() and not _may_replace(path):
+        raise InputError("exists and is no web page, so --html will not overwrite it", str(path))
+    report = CheckReport(source.name, is_capture=source.is_capture, ue=ue)
+    try:
+        yield report
+    finally:
+        if report.has_content:
+            report.write(path)
+
+
+def _may_replace(path: Path) -> bool:
+    """With the arguments mixed up, a capture would be lost."""
+    with path.open("rb") as file:
+        return file.read(64).removeprefix(codecs.BOM_UTF8).lstrip()[:1] in (b"", b"<")
+
+
+def _section(anchor: str, subject: Subject, results: list[Result]) -> Section:
+    section = Section(subject, [], PacketCounts())
+    for number, result in enumerate(results, 1):
+        if isinstance(result, SessionTraffic):
+            for uplink, counts in ((True, result.uplink), (False, result.downlink)):
+                for qfi, count in counts.items():
+                    section.packets.add((result.psi, qfi), (uplink, Point.N3), count)
+        entry = _entry(f"{anchor}e{number}", result)
+        if entry.message or entry.findings:
+            section.entries.append(entry)
+    return section
+
+
+def _entry(anchor: str, result: Result) -> Entry:
+    if isinstance(result, Uplink):
+        return Entry(anchor, result.frame, [], contents.of_sm(result.octets))
+    if not isinstance(result, Step):
+        return Entry(anchor, result.frame, result.findings)
+    accepted = isinstance(result.message, EstablishmentAccept) and result.table != result.before
+    before = None if accepted and result.table else result.before
+    telling = result.table != before or (before and isinstance(result.message, ModificationCommand))
+    known = not isinstance(result, CapturedStep) or result.known
+    change = compare(before, result.table) if telling and known else None
+    return Entry(anchor, result.frame, result.findings, contents.of_sm(result.octets), result, change)
+
+
+def _notes(entry: Entry) -> Iterator[Note]:
+    faults = [each for each in entry.findings if each.severity is not Severity.NOTE]
+    for severity, clause in dict.fromkeys((each.severity, each.clause) for each in faults):
+        yield Note("", Node.UE, f"{severity}: {clause}", severity, entry.anchor)
+    if entry.step and entry.change:
+        yield Note(
+            "", Node.UE, f"PDU session {entry.step.psi}: {entry.change.summary}", "rules", entry.anchor
+        )
+
+
+def _written_rows(entries: list[Entry]) -> Iterator[Row]:
+    """Hex text has only 5GSM. The answers are those that a conforming UE would give."""
+    for entry in entries:
+        if entry.message:
+            ends = (Node.SMF, Node.UE) if entry.step else (Node.UE, Node.SMF)
+            yield Arrow(str(entry.frame), *ends, entry.message)
+        yield from _notes(entry)
+        for answer in entry.answers or ():
+            yield Arrow("", Node.UE, Node.SMF, answer, "a conforming UE")
