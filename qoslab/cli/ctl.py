@@ -208,11 +208,13 @@ def run(
 
     from qoslab.control.bench import LiveVenue
     from qoslab.control.client import running_daemons
+    from qoslab.live.preload import preload
     from qoslab.scenarios.loading import find_scenarios
 
     start_logging(LogLevel.ERROR, LogFormat.CONSOLE)
     scenarios = find_scenarios(selectors, reference)
     venue = trio.run(LiveVenue.find, daemons or running_daemons(), ue)
+    preload(ngap=True, rrc=True)
     run_and_report(scenarios, out, lambda runner: trio.run(runner.at, venue), brief=brief)
 
 

@@ -4,7 +4,7 @@ import time
 from collections.abc import AsyncIterator, Sequence
 from contextlib import AsyncExitStack, asynccontextmanager, suppress
 from dataclasses import dataclass
-from typing import Self
+from typing import Any, Self
 
 import trio
 
@@ -23,6 +23,12 @@ _QUIET = 0.06
 _LONGEST_SETTLING = 2.0
 _LONGEST_SKEW = 5.0
 _RESTORING = 10.0
+
+
+def written_form(action: actions.Action) -> dict[str, Any]:
+    """As a step of a scenario file."""
+    actor = "ue" if isinstance(action, actions.UeAction) else "network"
+    return action.model_dump(mode="json", by_alias=True, exclude_unset=True) | {actor: getattr(action, actor)}
 
 
 class LiveBench:
@@ -52,13 +58,11 @@ class LiveBench:
         raise DaemonUnreachable(f"{client.daemon} stopped in the middle of the scenario")
 
     async def perform(self, action: actions.Action) -> None:
-        actor, node = ("ue", Node.UE) if isinstance(action, actions.UeAction) else ("network", Node.SMF)
-        if node not in self._daemons:
+        if (
+            daemon := self._daemons.get(Node.UE if isinstance(action, actions.UeAction) else Node.SMF)
+        ) is None:
             raise Unsupported("only the UE of a `qoslab ue` daemon can be told to act")
-        body = action.model_dump(mode="json", by_alias=True, exclude_unset=True) | {
-            actor: getattr(action, actor)
-        }
-        reply = await self._daemons[node].call("POST", path_of(self.supi, "actions"), body)
+        reply = await daemon.call("POST", path_of(self.supi, "actions"), written_form(action))
         performed = Performed.model_validate(reply)
         if performed.mismatch:
             raise Mismatch(*performed.mismatch)

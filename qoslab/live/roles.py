@@ -15,6 +15,7 @@ from qoslab.control.api.core import CoreSubject
 from qoslab.control.api.ue import UeSubject
 from qoslab.lab.host import Host
 from qoslab.lab.nodes import Core, UeGroup, start_gateway, start_gnb
+from qoslab.live.preload import preload
 from ran.node import AccessNode
 from runtime5g.memory import MemoryNetwork, Wires
 from runtime5g.service import Service
@@ -38,6 +39,7 @@ def _devices(host: Host, tun: bool, service: Service) -> Devices | None:
 
 
 async def core(config: Config, host: Host, *, tun: bool) -> Running:
+    preload(ngap=True, rrc=False)
     made: list[Devices | None] = []
 
     def devices(service: Service) -> Devices | None:
@@ -55,6 +57,7 @@ async def core(config: Config, host: Host, *, tun: bool) -> Running:
 
 
 async def gnb(config: Config, host: Host, *, wlan: bool) -> Running:
+    preload(ngap=True, rrc=True)
     nodes: list[AccessNode] = [start_gnb(host, config.gnb)]
     if wlan:
         nodes.append(start_gateway(host, config.gateway))
@@ -68,6 +71,7 @@ async def gnb(config: Config, host: Host, *, wlan: bool) -> Running:
 
 async def ue(config: Config, host: Host, *, tun: bool, own_gnb: bool) -> Running:
     """With `own_gnb`, the radio link is in memory, and only N2 and N3 are on sockets."""
+    preload(ngap=own_gnb, rrc=True)
     radio = partial(MemoryNetwork, Wires()) if own_gnb else None
     group = UeGroup(host, config.ue, partial(_devices, host, tun), radio)
     cell = start_gnb(host, config.gnb, radio) if own_gnb else None
