@@ -62,7 +62,8 @@ def lab(folder):
             yield compose
         finally:
             print(compose.compose("logs", "--no-color", "--tail", "60", check=False).stdout)
-            compose.compose("--profile", "load", "down", "--volumes", "--timeout", "3", check=False)
+            everything = ("--volumes", "--rmi", "local", "--timeout", "3")
+            compose.compose("--profile", "load", "down", *everything, check=False)
 
 
 def _leave_out(names):

@@ -13,6 +13,7 @@ from fastapi.responses import JSONResponse, StreamingResponse
 from prometheus_client import CONTENT_TYPE_LATEST
 from starlette.types import Send
 
+from proto5g.octets import EncodeError
 from qoslab.control import events, models
 from qoslab.control.api.metrics import MAX_SESSIONS, exposition
 from qoslab.control.spool import Spool, pcapng_spool
@@ -47,9 +48,10 @@ def create_app(name: str, services: Mapping[Node, Service], subject: Subject) ->
 
     @app.exception_handler(RequestValidationError)
     @app.exception_handler(InputError)
-    async def refuse(_request: Request, error: RequestValidationError | InputError) -> JSONResponse:
+    @app.exception_handler(EncodeError)
+    async def refuse(_request: Request, error: Exception) -> JSONResponse:
         next(iter(services.values())).counters["dropped_control_requests"] += 1
-        text = str(error) if isinstance(error, InputError) else _complaint(error)
+        text = _complaint(error) if isinstance(error, RequestValidationError) else str(error)
         return JSONResponse({"detail": text.encode(errors="replace").decode()}, 422)
 
     return app
