@@ -85,6 +85,8 @@ class N2:
             return
         received = codec.receive(message)
         connection = self._connection_of(node, received.message)
+        if isinstance(received.message, ngap.NgSetupRequest):
+            node.identity = received.message.node
         node.record_received(message, connection.supi if connection else "")
         if received.message is None:
             self._context.discard("dropped_bad_ngap", received.problem, address=link.peer[0])
@@ -141,7 +143,7 @@ class N2:
         """8.7.1. It ends the connections that the node had."""
         settings = self._core.settings
         _forget_all(node.connections.values())
-        node.identity, node.name, node.tais = request.node, request.node_name, self._served(request.areas)
+        node.name, node.tais = request.node_name, self._served(request.areas)
         node.is_set_up = bool(node.tais)
         if not node.is_set_up:
             self._context.log.warning(
