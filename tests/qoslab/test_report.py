@@ -122,6 +122,7 @@ def test_a_message_opens_by_mouse_and_by_keyboard(browser, show, passing):
     (opened,) = browser.texts(".open")
     assert "filter 1 uplink udp remote 192.0.2.0/24 port 5000-5010" in opened
     assert "0000  2e 01 00 cb 7a" in opened
+    assert "octets 7e 00 68 01 00 1f … 12 01" in opened
     browser.press("Tab")
     browser.press("Enter")
     assert browser.texts(".open")[1].startswith("NGAP")
@@ -310,7 +311,7 @@ def test_hex_text_shows_what_a_conforming_ue_answers(browser, check, page):
     check(f"{ACCEPT}\n{TWO_DEFAULT_RULES}", status=1)
     assert_inert(browser, page)
     assert browser.texts("header a")[0] == "line 2"
-    assert re.fullmatch(r"PDU SESSION RELEASE REQUEST, #83 .* a conforming UE", browser.texts(ARROWS)[-1])
+    assert re.fullmatch(r".* COMMAND REJECT, #83 .* a conforming UE", browser.texts(ARROWS)[-1])
 
 
 @pytest.mark.parametrize(

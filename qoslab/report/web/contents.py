@@ -24,6 +24,7 @@ from userplane.classify.explain import describe_flow
 from userplane.classify.headers import read_headers
 
 _MOST_FIELDS, _MOST_OCTETS, _PACKET_OCTETS, _OCTETS_A_LINE = 200, 1024, 64, 16
+_PAYLOAD_START = 6
 _POINTS = {Point.FLOW_DEVICE: "the UE's device", Point.RADIO: "access", Point.N3: "N3"}
 
 
@@ -57,7 +58,9 @@ def of_message(layer: Layer, octets: bytes) -> Contents:
     if isinstance(message, UlNasTransport | DlNasTransport) and message.payload_type == PayloadType.N1_SM:
         inner = of_sm(message.payload)
         # The dump is of the 5GSM message alone, since that is what the offsets of findings count in.
-        own = (*(each for each in fields if each.label != "payload"), Field("octets", octets.hex()))
+        head, tail = octets[:_PAYLOAD_START], octets[_PAYLOAD_START + len(message.payload) :]
+        around = Field("octets", f"{head.hex(' ')} … {tail.hex(' ')}")
+        own = (*(each for each in fields if each.label != "payload"), around)
         return replace(inner, fields=(*inner.fields, Field("inside", message.name, own)))
     return Contents(protocol, _name(layer, message), _pruned(fields), octets)
 
