@@ -221,6 +221,15 @@ class Smf:
         request = self._receiver.held.get(key.supi, {}).get(key.psi)
         return request.message if request else None
 
+    def held_establishments(self, supi: str, dnn: str | None) -> list[SessionKey]:
+        """The held requests for a new PDU session to this DNN; with None, to any."""
+        find = self._core.settings.find_dnn
+        return [
+            SessionKey(supi, psi)
+            for psi, request in self._receiver.held.get(supi, {}).items()
+            if request.origin and (dnn is None or find(request.origin.routing.dnn) is find(dnn))
+        ]
+
     def answer_held(self, key: SessionKey, done: Done = None) -> None:
         """Treat the held request as if it had just come outside manual mode. `done` is called at once."""
         if request := self._receiver.held.get(key.supi, {}).pop(key.psi, None):

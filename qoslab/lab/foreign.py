@@ -31,7 +31,7 @@ class ForeignBench:
     """One network serves the whole run: a foreign gNB need not reconnect, nor a real SIM resynchronise.
 
     Most UEs ask for their PDU sessions unbidden, before a scenario has chosen what the accept is to hold.
-    So from the start of each scenario the SMF holds the UE's requests, until the scenario wants one.
+    So during the preamble the SMF holds the UE's requests, and answers each when its turn has come.
     """
 
     def __init__(self, host: Host, core: Core, config: Config, control: RemoteControl) -> None:
@@ -40,6 +40,7 @@ class ForeignBench:
         self._config = config
         self._control = control
         self._holding = False
+        self._awaited: actions.Establish | None = None
         self._in_test_mode = False
         self._used = False
         self._errors_before = 0
@@ -63,10 +64,10 @@ class ForeignBench:
         match action:
             case actions.Restart() if not self._control.can(action.ue):
                 await self._register_afresh()
-            case actions.Establish():
+            case actions.Establish() if self._holding:
+                self._awaited = action
+            case actions.Resume() if self._holding:
                 self._stop_holding()
-            case actions.Hold() | actions.Resume():
-                self._holding = False
             case actions.SendTestMode():
                 if not self._config.foreign_ue.test_loop:
                     raise Unsupported("this UE has no test loop; if it has, set 'test_loop' in 'foreign_ue'")
@@ -79,6 +80,9 @@ class ForeignBench:
             self._start_holding()
 
     async def facts(self) -> NetworkFacts:
+        if self._awaited and (held := self._core.smf.held_establishments(self.supi, self._awaited.dnn)):
+            self._awaited = None
+            self._core.smf.answer_held(held[0])
         return facts_in_core(self._core, self.supi)
 
     async def settle(self) -> None:
@@ -95,16 +99,14 @@ class ForeignBench:
             self._core.smf.set_manual(self.supi, self._holding)
 
     def _start_holding(self) -> None:
-        self._holding = True
+        self._holding, self._awaited = True, None
         if self.supi:
             self._core.smf.set_manual(self.supi)
 
     def _stop_holding(self) -> None:
-        if self._holding:
-            self._holding = False
-            for psi in PSIS:
-                self._core.smf.answer_held(SessionKey(self.supi, psi))
-            self._core.smf.set_manual(self.supi, False)
+        self._holding, self._awaited = False, None
+        for psi in PSIS:
+            self._core.smf.answer_held(SessionKey(self.supi, psi))
 
     async def _register_afresh(self) -> None:
         """TS 24.501 5.5.2.3: the network's own way to rid a UE of what earlier scenarios left in it."""
@@ -142,7 +144,7 @@ def _network_for(config: Config, *, own_gnb: bool) -> Config:
 
 @asynccontextmanager
 async def open_foreign_bench(config: Config, *, own_gnb: bool, prompt: bool) -> AsyncIterator[ForeignBench]:
-    """It is its own `Venue`. With our gNB only the radio link is a socket, which needs no SCTP or privilege."""
+    """It is its own `Venue`. With our gNB only the radio link is a socket, so no SCTP is needed."""
     control = RemoteControl(config.foreign_ue, config.smf.dnns[0].name, prompt=prompt)
     network = _network_for(config, own_gnb=own_gnb)
     async with trio.open_nursery() as nursery:

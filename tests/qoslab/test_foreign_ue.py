@@ -29,7 +29,7 @@ steps:
   - expect: PDU SESSION RELEASE COMPLETE
 """
 STARTS_CLEAN = """
-preamble: 3N-A
+preamble: {sessions: [internet]}
 steps:
   - expect_rules: [1]
 """
@@ -37,7 +37,7 @@ steps:
 
 @pytest.fixture
 def run(tmp_path):
-    """Runs scenarios against a UE that registers and asks for a PDU session by itself."""
+    """Runs scenarios against a UE that registers and asks for two PDU sessions by itself, as a phone does."""
 
     def run(*arguments, foreign_ue=None, typed=""):
         config = tmp_path / "config.yaml"
@@ -46,7 +46,7 @@ def run(tmp_path):
         (tmp_path / "clean.yaml").write_text(STARTS_CLEAN)
         with Rig() as rig, Daemons(tmp_path) as daemons:
             host = rig.host()
-            daemons.start(host, "ue", "--no-tun", "--supi", SUPI)
+            daemons.start(host, "ue", "--no-tun", "--supi", SUPI, config="ue: {sessions: [ims, internet]}")
             command = [*COMMAND, "run", "--foreign-ue", "radio", "-c", config, *arguments]
             result = host.run(
                 *command, cwd=tmp_path, env=daemons.environment, input=typed, check=False, timeout=200
@@ -62,11 +62,11 @@ def test_a_ue_with_a_test_loop_passes_and_each_scenario_starts_clean(run):
     release = [*COMMAND, "ctl", "ue", "release", "--psi", "{psi}"]
     foreign_ue = {"test_loop": True, "commands": {"release": release}}
 
-    result = run(ACCEPTED, "clean.yaml", "releases.yaml", foreign_ue=foreign_ue)
+    result = run(ACCEPTED, "clean.yaml", "38.508-1/4.9.28", "releases.yaml", foreign_ue=foreign_ue)
 
     assert result.returncode == 0, result.stdout + result.stderr
     assert "TP 1 pass, TP 2 pass" in result.stdout
-    assert "3 scenarios: 3 pass" in result.stdout
+    assert "4 scenarios: 4 pass" in result.stdout
 
 
 def test_what_the_ue_cannot_be_asked_is_unsupported(run):

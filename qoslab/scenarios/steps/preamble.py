@@ -61,7 +61,9 @@ class Preamble(Step):
         with suppress(Unsupported):
             await stage.stimulate(actions.Restart())
             await stage.reach("the UE to switch off", lambda facts: not facts.connected)
-        if self.state is not State.SWITCHED_OFF:
+        if self.state is State.SWITCHED_OFF:
+            await stage.stimulate(actions.Resume())
+        else:
             await self._reach_state(stage)
         await stage.bench.settle()
         stage.watch.forget()
@@ -80,6 +82,8 @@ class Preamble(Step):
         for session in (PreambleSession(),) if self.sessions is None else self.sessions:
             psis.append(await (_adopt if session.from_s1 else _establish)(stage, session, access, psis))
         stage.first_psi = next(iter(psis), None)
+        # A foreign UE's other requests have been held until now.
+        await stage.stimulate(actions.Resume())
         if self.test_loop and not stage.no_test_loop:
             stage.no_test_loop = await self._command(stage, test_mode.Kind.CLOSE_UE_TEST_LOOP)
         if self.state is State.IDLE:
