@@ -3,6 +3,9 @@
 from tests.support import tshark
 
 NULL_CIPHERING = ("-o", "nas-5gs.null_decipher:TRUE")
+SYNCH_FAILURE = "nas_5gs.mm.5gmm_cause == 21"
+IDENTITY_RESPONSE = "nas_5gs.mm.message_type == 0x5c"
+SERVICE_ACCEPT = "nas_5gs.mm.message_type == 0x4e"
 MODIFICATION_COMMAND, MODIFICATION_COMPLETE = "0xcb", "0xcc"
 
 

@@ -4,6 +4,7 @@ import socketserver
 import struct
 import threading
 
+PORT = 27017
 OP_REPLY, OP_QUERY, OP_MSG = 1, 2004, 2013
 HEADER = struct.Struct("<iiii")
 DOUBLE, TEXT, DOCUMENT, ARRAY, BOOLEAN, INT32, INT64 = 0x01, 0x02, 0x03, 0x04, 0x08, 0x10, 0x12
@@ -93,8 +94,10 @@ class _Connection(socketserver.StreamRequestHandler):
 class Database(socketserver.ThreadingTCPServer):
     """One collection, looked up by IMSI, on MongoDB's port of the loopback."""
 
+    allow_reuse_address = True
+
     def __init__(self, subscribers):
-        super().__init__(("127.0.0.1", 27017), _Connection)
+        super().__init__(("127.0.0.1", PORT), _Connection)
         self._by_imsi = {subscriber["imsi"]: subscriber for subscriber in subscribers}
         self._lock = threading.Lock()
 

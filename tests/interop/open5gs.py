@@ -3,8 +3,9 @@
 from cryptography.hazmat.primitives.serialization import Encoding, NoEncryption, PrivateFormat
 
 from tests.interop import mongo
-from tests.interop.stage import CORE, SERVER, SERVER6
+from tests.interop.stage import CORE, PATIENCE, SERVER, SERVER6
 from tests.interop.subscriber import HOME_KEYS, KEY, OPC
+from tests.support.netns import wait_until
 
 FUNCTIONS = ("nrf", "udr", "udm", "ausf", "bsf", "pcf", "nssf", "upf", "smf", "amf")
 ADDRESSES = {name: f"127.0.1.{number}" for number, name in enumerate(FUNCTIONS, 1)}
@@ -19,28 +20,45 @@ SESSION_TYPES = {"IPv4": 1, "IPv6": 2, "IPv4v6": 3}
 KBPS, MBPS = 1, 2
 
 
-def start(stage, binaries, subscriber):
-    """Returns the programs by name, once all of them serve."""
-    stage.core.ip(
-        "tuntap add name ogstun mode tun",
-        "address add 10.45.0.1/16 dev ogstun",
-        "address add 2001:db8:45::1/48 dev ogstun nodad",
-        "link set ogstun up",
-    )
-    stage.core.start(mongo.serve, [_record(subscriber)])
-    sections = _sections(stage.folder, subscriber)
-    programs = {}
-    for name in FUNCTIONS:
-        document = {
-            "db_uri": "mongodb://127.0.0.1/open5gs",
-            "global": {"max": {"ue": 32, "peer": 16}},
-            name: _service_interface(name) | sections.get(name, {}),
-        }
-        path = stage.write(name, document)
-        programs[name] = stage.start(stage.core, name, binaries / f"open5gs-{name}d", "-c", path)
-        programs[name].wait_for("initialize...done" if name in ("nrf", "upf") else "NF registered")
-    programs["smf"].wait_for("PFCP associated")
-    return programs
+class Core:
+    """It serves once it is made."""
+
+    def __init__(self, stage, binaries, subscriber):
+        self._stage = stage
+        self._binaries = binaries
+        self._subscriber = subscriber
+        self.programs = {}
+        stage.core.ip(
+            "tuntap add name ogstun mode tun",
+            "address add 10.45.0.1/16 dev ogstun",
+            "address add 2001:db8:45::1/48 dev ogstun nodad",
+            "link set ogstun up",
+        )
+        self._start()
+
+    def restart(self):
+        """It forgets everything, the subscriber's SQN too."""
+        for program in reversed(self.programs.values()):
+            program.process.kill()
+            program.process.wait()
+        self._database.kill()
+        self._start()
+
+    def _start(self):
+        stage = self._stage
+        self._database = stage.core.start(mongo.serve, [_record(self._subscriber)])
+        wait_until(lambda: f":{mongo.PORT}" in stage.core.run("ss", "-Hltn").stdout, PATIENCE, "the database")
+        sections = _sections(stage.folder, self._subscriber)
+        for name in FUNCTIONS:
+            document = {
+                "db_uri": "mongodb://127.0.0.1/open5gs",
+                "global": {"max": {"ue": 32, "peer": 16}},
+                name: _service_interface(name) | sections.get(name, {}),
+            }
+            words = (self._binaries / f"open5gs-{name}d", "-c", stage.write(name, document))
+            self.programs[name] = stage.start(stage.core, name, *words)
+            self.programs[name].wait_for("initialize...done" if name in ("nrf", "upf") else "NF registered")
+        self.programs["smf"].wait_for("PFCP associated")
 
 
 def _service_interface(name):
@@ -120,7 +138,7 @@ def _record(subscriber):
     }
     return {
         "imsi": subscriber.imsi,
-        "security": {"k": KEY, "opc": OPC, "amf": "8000", "sqn": mongo.Int64(subscriber.sqn)},
+        "security": {"k": KEY, "opc": OPC, "amf": "8000", "sqn": mongo.Int64(0x20)},
         "ambr": rates(200, MBPS),
         "slice": [subscriber.slice("{:06x}".format) | {"default_indicator": True, "session": [session]}],
     }

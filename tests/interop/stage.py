@@ -24,6 +24,7 @@ SERVER, SERVER6 = "192.0.2.9", "2001:db8:d::9"
 """In the data network, which is on the core's host."""
 CAPTURE = "cable.pcapng"
 PATIENCE = 120
+GUEST_TIME = 500
 
 ECHO_SERVER = f"""
 import select, socket
@@ -93,6 +94,9 @@ class Stage:
         self.daemons.start(host, role, *arguments, config=config)
         self.daemons.wait_ready(role, seconds=PATIENCE)
 
+    def wait_for_log(self, role, text, count=1):
+        wait_until(lambda: self.daemons.log(role).count(text) >= count, PATIENCE, f"{text!r} from our {role}")
+
     def wait_for_device(self, text):
         """Until the RAN's host has a device or an address with this text in its line."""
         wait_until(lambda: text in self.ran.run("ip", "-brief", "address").stdout, PATIENCE, text)
@@ -106,6 +110,10 @@ class Stage:
         """Three echo requests through the UE's device, all of which must be answered."""
         output = self.ran.run("ping", "-n", "-c", 3, "-i", 0.2, "-W", 5, "-I", device, host).stdout
         assert "3 packets transmitted, 3 received" in output, output
+
+    def ping_until_answered(self, device):
+        """The packet that wakes an idle UE may be lost."""
+        self.ran.run("ping", "-n", "-c", 1, "-w", 50, "-I", device, SERVER)
 
     def echo(self, device, port, host=SERVER):
         """Three UDP datagrams through the UE's device, all of which must come back."""
@@ -135,7 +143,7 @@ def play_with_kernel_sctp(folder, story, *args):
     """The same where the kernel has SCTP, which nr-gnb and Open5GS need."""
     (folder / "story").write_bytes(pickle.dumps((story, args)))
     command = ["env", f"PYTHONPATH={ROOT}", sys.executable, "-m", __name__]
-    status, output = run_with_kernel_sctp(folder, *command, timeout=280)
+    status, output = run_with_kernel_sctp(folder, *command, timeout=GUEST_TIME)
     assert status == 0, output
     return pickle.loads((folder / "result").read_bytes())
 

@@ -33,8 +33,6 @@ class Subscriber:
     scheme: int = 0
     """Of the SUCI: null, profile A or profile B."""
     ue_has_op: bool = False
-    sqn: int = 0x20
-    """The first that Open5GS uses."""
 
     @property
     def imsi(self):

@@ -7,7 +7,7 @@ from tests.interop.judge import MODIFICATION_COMMAND, MODIFICATION_COMPLETE, Cap
 from tests.interop.stage import CAPTURE, RAN, play_with_kernel_sctp
 from tests.interop.subscriber import Subscriber
 
-pytestmark = pytest.mark.interop
+pytestmark = [pytest.mark.interop, pytest.mark.timeout(600)]
 
 VOICE = {"5qi": 1, "gfbr": "128 kbps", "mfbr": "256 kbps", "filters": ["udp remote port 5004"]}
 
@@ -19,13 +19,16 @@ def traffic_and_a_new_flow(stage, binaries):
     stage.start_ours(stage.ran, "ue", *ours.ue_arguments(Subscriber()), ue={"radio": {"gnbs": [RAN]}})
     stage.wait_for_device(f"{ours.DEVICE}q2")
     stage.ping(ours.DEVICE)
+    stage.daemons.ctl("idle")
+    stage.ping_until_answered(ours.DEVICE)
 
 
-def test_our_ue_gets_traffic_and_a_command_in_nas_transport(tmp_path, ueransim_bin):
+def test_our_ue_gets_traffic_and_a_command_and_returns_from_idle(tmp_path, ueransim_bin):
     play_with_kernel_sctp(tmp_path, traffic_and_a_new_flow, ueransim_bin)
 
     cable = Capture(tmp_path / CAPTURE)
     cable.assert_well_formed()
-    assert cable.qfis("icmp.type == 8") == cable.qfis("icmp.type == 0") == [1] * 3
+    assert set(cable.qfis("icmp.type == 8")) == set(cable.qfis("icmp.type == 0")) == {1}
+    assert len(cable.rows("ngap.InitialContextSetupResponse_element", "frame.number")) == 2
     assert cable.values("nas_5gs.sm.message_type")[2:] == [MODIFICATION_COMMAND, MODIFICATION_COMPLETE]
     assert not cable.has("ngap.PDUSessionResourceModifyRequest_element")

@@ -1,13 +1,15 @@
 """UERANSIM's UE on our network."""
 
+import signal
+
 import pytest
 
 from tests.interop import ours, ueransim
-from tests.interop.judge import Capture
-from tests.interop.stage import CAPTURE, play, play_with_kernel_sctp
+from tests.interop.judge import SERVICE_ACCEPT, SYNCH_FAILURE, Capture
+from tests.interop.stage import CAPTURE, SERVER, play, play_with_kernel_sctp
 from tests.interop.subscriber import Subscriber
 
-pytestmark = pytest.mark.interop
+pytestmark = [pytest.mark.interop, pytest.mark.timeout(600)]
 
 SUBSCRIBERS = {
     "NEA0": Subscriber(),
@@ -59,3 +61,36 @@ def test_it_passes_traffic_through_its_own_gnb(tmp_path, ueransim_bin, name):
     play_with_kernel_sctp(tmp_path, traffic_on_its_own_gnb, ueransim_bin, SUBSCRIBERS[name])
 
     assert_pings_crossed(tmp_path, SUBSCRIBERS[name])
+
+
+def idle_and_woken(stage, binaries):
+    ue = on_our_gnb(stage, binaries, Subscriber(), timers={"t3512": "10s"})
+    stage.daemons.ctl("idle")
+    ue.wait_for("Periodic Registration is successful")
+    stage.daemons.ctl("idle")
+    stage.core.run("ping", "-n", "-c", 1, "-w", 30, "-I", SERVER, "10.45.0.2")
+
+
+def test_it_registers_periodically_and_answers_paging(tmp_path, ueransim_bin):
+    play(tmp_path, idle_and_woken, ueransim_bin)
+
+    cable = Capture(tmp_path / CAPTURE)
+    cable.assert_well_formed()
+    assert cable.has("nas_5gs.mm.5gs_reg_type == 3")
+    assert cable.has("ngap.Paging_element")
+    assert cable.has(SERVICE_ACCEPT)
+    assert cable.qfis("icmp.type == 0") == [1]
+
+
+def across_a_restart(stage, binaries, amf):
+    ue = on_our_gnb(stage, binaries, Subscriber(), timers={"t3512": "10s"}, **amf)
+    stage.daemons.stop("core", signal.SIGKILL)
+    stage.daemons.start_again("core")
+    ue.wait_for("Initial Registration is successful", 2)
+
+
+@pytest.mark.parametrize("kept", [True, False], ids=["SQN file", "no SQN file"])
+def test_it_resynchronises_after_our_restart_only_if_the_sqn_was_not_kept(tmp_path, ueransim_bin, kept):
+    play(tmp_path, across_a_restart, ueransim_bin, {"sqn_file": str(tmp_path / "sqn.json")} if kept else {})
+
+    assert Capture(tmp_path / CAPTURE).has(SYNCH_FAILURE) != kept

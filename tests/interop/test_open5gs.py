@@ -1,26 +1,32 @@
 """Our UE and gNB against Open5GS, whose PCC rule gives voice a QoS flow of its own."""
 
 import json
+import signal
 
 import pytest
 
 from tests.interop import open5gs, ours, ueransim
-from tests.interop.judge import MODIFICATION_COMMAND, MODIFICATION_COMPLETE, Capture
+from tests.interop.judge import (
+    IDENTITY_RESPONSE,
+    MODIFICATION_COMMAND,
+    MODIFICATION_COMPLETE,
+    SYNCH_FAILURE,
+    Capture,
+)
 from tests.interop.open5gs import VOICE_PORT
 from tests.interop.stage import CAPTURE, CORE, RAN, SERVER, SERVER6, play_with_kernel_sctp
 from tests.interop.subscriber import Subscriber
 
-pytestmark = pytest.mark.interop
+pytestmark = [pytest.mark.interop, pytest.mark.timeout(600)]
 
 OTHER_PORT = 6000
-SYNCH_FAILURE = "nas_5gs.mm.5gmm_cause == 21"
 SUBSCRIBERS = {
     "NEA0 IPv4": Subscriber(),
     "NEA2 IPv4v6": Subscriber(ciphering=2, session_type="IPv4v6"),
     "NEA1 SUCI-A OP SD long-MNC": Subscriber(
         ciphering=1, integrity=1, scheme=1, ue_has_op=True, sd=0x00A010, mnc="012"
     ),
-    "NEA3 SUCI-B stale-SQN": Subscriber(ciphering=3, integrity=3, scheme=2, sqn=0),
+    "NEA3 SUCI-B": Subscriber(ciphering=3, integrity=3, scheme=2),
 }
 
 
@@ -39,7 +45,7 @@ def start_ue(stage, subscriber):
 
 
 def voice_and_other_traffic(stage, binaries, subscriber):
-    core = open5gs.start(stage, binaries, subscriber)
+    core = open5gs.Core(stage, binaries, subscriber)
     start_ue(stage, subscriber)
     if SERVER6 in servers(subscriber):
         stage.wait_for_device("2001:db8:45:")
@@ -49,7 +55,7 @@ def voice_and_other_traffic(stage, binaries, subscriber):
         stage.echo(ours.DEVICE, OTHER_PORT, server)
     links = stage.ran.run("ip", "-json", "-stats", "link").stdout
     assert stage.daemons.stop("ue") == 0
-    core["smf"].wait_for("Removed Session")
+    core.programs["smf"].wait_for("Removed Session")
     return links
 
 
@@ -60,7 +66,6 @@ def test_our_ue_completes_the_command_and_marks_voice(tmp_path, open5gs_bin, sub
     cable = Capture(tmp_path / CAPTURE, ciphered=subscriber.ciphering != 0)
     cable.assert_well_formed()
     cable.assert_agreed_on(subscriber)
-    assert cable.has(SYNCH_FAILURE) == (subscriber.sqn == 0)
     assert cable.values("ngap.qosFlowIdentifier", "ngap.PDUSessionResourceModifyResponse_element") == ["2"]
 
     # tshark cannot decipher NAS, so ciphered messages are read from the plain copies in our own capture.
@@ -77,3 +82,38 @@ def test_our_ue_completes_the_command_and_marks_voice(tmp_path, open5gs_bin, sub
     assert devices[f"{ours.DEVICE}q2"]["stats64"]["rx"]["packets"] == count
     assert devices[ours.DEVICE]["mtu"] == open5gs.MTU
     assert open5gs.DNS in (tmp_path / "ue.log").read_text()
+
+
+def voice_through_upsets(stage, binaries):
+    def voice_flows(count):
+        stage.wait_for_log("ue", "PDU session modified", count)
+        stage.wait_for_device(f"{ours.DEVICE}q2")
+        stage.echo(ours.DEVICE, VOICE_PORT)
+
+    core = open5gs.Core(stage, binaries, Subscriber())
+    stage.start_ours(stage.ran, "gnb", "-c", stage.write("theirs", ueransim.gnb_document(Subscriber())))
+    stage.start_ours(stage.ran, "ue", *ours.ROUTES, ue={"radio": {"gnbs": [RAN]}})
+    voice_flows(1)
+
+    stage.daemons.ctl("ue", "release")
+    stage.daemons.ctl("ue", "establish")
+    voice_flows(2)
+
+    stage.daemons.processes["ue"].send_signal(signal.SIGSTOP)
+    core.programs["amf"].wait_for("UE Context Release")
+    stage.daemons.processes["ue"].send_signal(signal.SIGCONT)
+    stage.ping_until_answered(ours.DEVICE)
+    voice_flows(2)
+
+    core.restart()
+    voice_flows(3)
+
+
+def test_voice_keeps_its_flow_after_a_release_a_radio_failure_and_a_restart(tmp_path, open5gs_bin):
+    play_with_kernel_sctp(tmp_path, voice_through_upsets, open5gs_bin)
+
+    cable = Capture(tmp_path / CAPTURE)
+    assert cable.qfis(f"udp.dstport == {VOICE_PORT}") == [2] * 12
+    assert cable.has("nas_5gs.mm.5gs_reg_type == 2")
+    assert cable.has(IDENTITY_RESPONSE)
+    assert cable.has(SYNCH_FAILURE)

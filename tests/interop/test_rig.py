@@ -7,11 +7,11 @@ from tests.interop.judge import Capture
 from tests.interop.stage import CAPTURE, play_with_kernel_sctp
 from tests.interop.subscriber import Subscriber
 
-pytestmark = pytest.mark.interop
+pytestmark = [pytest.mark.interop, pytest.mark.timeout(600)]
 
 
 def ueransim_on_open5gs(stage, ueransim_bin, open5gs_bin):
-    open5gs.start(stage, open5gs_bin, Subscriber())
+    open5gs.Core(stage, open5gs_bin, Subscriber())
     gnb = ueransim.start_gnb(stage, ueransim_bin, Subscriber())
     ueransim.wait_for_session(stage, ueransim.start_ue(stage, ueransim_bin, Subscriber()))
     gnb.wait_for("Unhandled NGAP initiating-message")

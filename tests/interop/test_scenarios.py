@@ -11,10 +11,21 @@ from tests.interop.stage import CAPTURE, play, play_with_kernel_sctp
 from tests.interop.subscriber import Subscriber
 from tests.support.cli import COMMAND
 
-pytestmark = pytest.mark.interop
+pytestmark = [pytest.mark.interop, pytest.mark.timeout(600)]
 
 LOOPBACK = "127.0.0.1"
 ACCEPTED = "38.523-1/10.1.2.1"
+RELEASES = {
+    "by-network": [
+        {"send": "PDU SESSION RELEASE COMMAND", "cause": 36},
+        {"expect": "PDU SESSION RELEASE COMPLETE"},
+    ],
+    "by-ue": [
+        {"ue": "release"},
+        {"expect": "PDU SESSION RELEASE REQUEST"},
+        {"expect": "PDU SESSION RELEASE COMPLETE"},
+    ],
+}
 COMMAND_SENT = f"nas_5gs.sm.message_type == {MODIFICATION_COMMAND}"
 
 
@@ -43,6 +54,18 @@ def behind_its_own_gnb(stage, binaries):
     return run.process.wait(200)
 
 
+def releases_through_nr_cli(stage, binaries):
+    scenarios = [stage.write(name, {"preamble": "3N-A", "steps": steps}) for name, steps in RELEASES.items()]
+    commands = {"release": [str(binaries / "nr-cli"), "{supi}", "-e", "ps-release {psi}"]}
+    run = start_run(
+        stage, stage.ran, {"foreign_ue": {"commands": commands}}, "--foreign-ue", "radio", *scenarios
+    )
+    ue = ueransim.start_ue(stage, binaries, Subscriber(), LOOPBACK, for_nr_cli=True)
+    status = run.process.wait(200)
+    ue.stop()
+    return status
+
+
 def assert_failed_after_t3591(folder, capture):
     (failure,) = ElementTree.parse(folder / "out/junit.xml").iter("failure")
     assert "expected PDU SESSION MODIFICATION COMPLETE" in failure.get("message")
@@ -66,3 +89,10 @@ def test_it_fails_10_1_2_1_behind_its_own_gnb(tmp_path, ueransim_bin):
     assert play_with_kernel_sctp(tmp_path, behind_its_own_gnb, ueransim_bin) == 1
 
     assert_failed_after_t3591(tmp_path, Capture(tmp_path / CAPTURE))
+
+
+def test_it_passes_the_releases_one_after_another(tmp_path, ueransim_bin):
+    assert play(tmp_path, releases_through_nr_cli, ueransim_bin) == 0, (tmp_path / "run.log").read_text()
+
+    by_ue = Capture(tmp_path / "out/by-ue.pcapng")
+    assert by_ue.values("nas_5gs.sm.message_type", "ngap")[-3:] == ["0xd1", "0xd3", "0xd4"]

@@ -58,10 +58,13 @@ def start_gnb(stage, binaries, subscriber):
     return gnb
 
 
-def start_ue(stage, binaries, subscriber, gnb=RAN):
+def start_ue(stage, binaries, subscriber, gnb=RAN, *, for_nr_cli=False):
     """`-r` keeps it out of the system's rt_tables, and `-l` out of the temporary folder."""
+    # The kernel's router solicitations on its device would wake it from idle mode.
+    stage.ran.run("tee", "/proc/sys/net/ipv6/conf/default/disable_ipv6", input="1")
     path = stage.write("nr-ue", ue_document(subscriber, gnb))
-    return stage.start(stage.ran, "nr-ue", binaries / "nr-ue", "-c", path, "-r", "-l")
+    options = ["-r"] if for_nr_cli else ["-r", "-l"]
+    return stage.start(stage.ran, "nr-ue", binaries / "nr-ue", "-c", path, *options)
 
 
 def wait_for_session(stage, ue):
