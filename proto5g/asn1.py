@@ -16,7 +16,8 @@ _LONGEST_REASON = 200
 
 
 @cache
-def _load(module: str) -> Any:
+def load_definitions(module: str) -> Any:
+    """Takes about half a second, so a daemon calls it before any timer runs."""
     with redirect_stdout(io.StringIO()):
         # It sets its own log level on import, so ours must come after.
         importlib.import_module("pycrate_core.log")
@@ -42,7 +43,7 @@ class Asn1Type:
     def _resolve(self) -> Any:
         if self._object is None:
             package, module = self._path
-            definitions = getattr(_load(package), module.replace("-", "_"))
+            definitions = getattr(load_definitions(package), module.replace("-", "_"))
             self._object = getattr(definitions, self.name.replace("-", "_"))
         return self._object
 
