@@ -1,10 +1,10 @@
 """Loading the ASN.1 modules ahead of their first use, which on a real clock would stall running timers."""
 
-from proto5g.asn1 import Asn1Type
+from proto5g.asn1 import load_definitions
 
 
 def preload(*, ngap: bool, rrc: bool) -> None:
     if ngap:
-        Asn1Type("NGAP", "NGAP-IEs", "RAN-UE-NGAP-ID", aligned=True).encode(0)
+        load_definitions("NGAP")
     if rrc:
-        Asn1Type("RRCNR", "NR-RRC-Definitions", "DRB-Identity", aligned=False).encode(1)
+        load_definitions("RRCNR")
