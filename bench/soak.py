@@ -28,7 +28,7 @@ from runtime5g.context import RESENDS
 from runtime5g.logs import configure_logging
 
 _WARM_UP = 2
-"""Rounds in which caches fill."""
+"""Rounds in which caches fill, which takes about a thousand modifications."""
 _REST = 600.0
 _SMF_COUNTERS = ("resends_t3591", "modifications_timed_out", "reconciliations")
 _MOST_BLOCKS_A_MODIFICATION = 0.5
@@ -100,8 +100,8 @@ async def soak(
 
 def _lose_five_times(load: EmbeddedLoad, round_number: int) -> None:
     supis = list(load.lab.ues.members)
-    for place, message in enumerate((ModificationCommand, ModificationComplete), 2 * round_number):
-        load.lab.core.losses.plan(supis[place % len(supis)], message.TYPE, RESENDS + 1)
+    for place, kind in enumerate((ModificationCommand.TYPE, ModificationComplete.TYPE), 2 * round_number):
+        load.lab.core.losses.plan(supis[place % len(supis)], kind, RESENDS + 1)
 
 
 async def _rest(load: EmbeddedLoad) -> None:

@@ -20,7 +20,7 @@ from ue.sm.outcome import Outcome as UeOutcome
 
 FLOW_NAME = "load"
 KINDS = 300
-"""Of flow. That is more than our codecs remember, so no cache flatters the figures."""
+"""Of flow. That is more than our codecs remember, so each is really encoded and decoded."""
 _PRECEDENCE = 10
 
 Done = Callable[[str | None], None]

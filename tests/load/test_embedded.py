@@ -12,8 +12,6 @@ from runtime5g.settings import TEST_SUPI
 from smf.procedures.modification import Modification
 from userplane.upf.session import UpfSession
 
-pytestmark = pytest.mark.usefixtures("autojump_clock")
-
 CHANGES = (Procedure.ADD_FLOW, Procedure.REMOVE_FLOW)
 
 
@@ -27,7 +25,7 @@ async def run(plan, config=None, prepare=lambda lab: None):
 
 
 @pytest.mark.parametrize("initiator", Initiator)
-async def test_ues_attach_change_flows_at_the_rate_and_leave(initiator):
+async def test_ues_attach_change_flows_at_the_rate_and_leave(autojump_clock, initiator):
     results, lab = await run(Plan(5, rate=4, duration=9.9, initiator=initiator))
     assert {procedure: each.completed for procedure, each in results.procedures.items()} == {
         Procedure.REGISTRATION: 5,
@@ -40,7 +38,7 @@ async def test_ues_attach_change_flows_at_the_rate_and_leave(initiator):
     assert lab.core.smf.context.counters["modifications_completed"] == 40
 
 
-async def test_latency_is_that_of_the_links():
+async def test_latency_is_that_of_the_links(autojump_clock):
     def delay(lab):
         lab.wires.impairment = lambda _datagram, _to: (0.05,)
 
@@ -49,14 +47,14 @@ async def test_latency_is_that_of_the_links():
 
 
 @pytest.mark.parametrize("initiator", Initiator)
-async def test_lost_signalling_costs_resends_and_the_nodes_still_agree(initiator):
+async def test_lost_signalling_costs_resends_and_the_nodes_still_agree(autojump_clock, initiator):
     results, lab = await run(Plan(6, modifications=60, loss=0.15, initiator=initiator))
     assert lab.core.smf.context.counters["resends_t3591"]
     assert max(results.procedures[each].latency_ms["p99"] for each in CHANGES) >= 16_000
     assert (results.completed(*CHANGES), results.problems, results.audited) == (60, {}, 6)
 
 
-async def test_a_last_procedure_that_is_lost_five_times_fails_and_is_reconciled():
+async def test_a_last_procedure_that_is_lost_five_times_fails_and_is_reconciled(autojump_clock):
     def lose(lab):
         lab.core.losses.plan(TEST_SUPI, ModificationComplete.TYPE, 5)
 
@@ -65,7 +63,7 @@ async def test_a_last_procedure_that_is_lost_five_times_fails_and_is_reconciled(
     assert results.completed(Procedure.RECONCILIATION) == 1
 
 
-async def test_failures_are_counted_by_cause():
+async def test_failures_are_counted_by_cause(autojump_clock):
     config = {"amf": {"subscribers": [{"count": 3}]}, "smf": {"ipv4_pool": "10.45.0.0/30"}}
     results, _ = await run(Plan(5, modifications=4), config)
     (registration, why, refused), (establishment, cause, rejected) = sorted(results.failures(), reverse=True)
@@ -75,28 +73,28 @@ async def test_failures_are_counted_by_cause():
     assert results.completed(*CHANGES) == 4
 
 
-async def test_a_load_with_no_ue_left_ends_at_once():
+async def test_a_load_with_no_ue_left_ends_at_once(autojump_clock):
     results, _ = await run(Plan(2, duration=1e6), {"ue": {"sessions": ["unknown"]}})
     assert results.failed == 2
     assert not results.completed(*CHANGES)
 
 
-async def test_nodes_that_disagree_are_a_failure(monkeypatch):
+async def test_nodes_that_disagree_are_a_failure(autojump_clock, monkeypatch):
     monkeypatch.setattr(UpfSession, "change", lambda *_: None)
     results, _ = await run(Plan(1, modifications=1))
     assert results.problems["the nodes disagree about a PDU session"]
 
 
-async def test_a_short_soak_reconciles_what_was_lost_five_times_and_stays_flat():
-    outcome = await soak(ues=20, modifications=1400, loss=0.05, rounds=4)
+async def test_a_short_soak_reconciles_what_was_lost_five_times_and_stays_flat(autojump_clock):
+    outcome = await soak(ues=20, modifications=2000, loss=0.05, rounds=4)
     assert list(outcome.complaints()) == []
-    assert outcome.samples[-1].modifications == 1400
+    assert outcome.samples[-1].modifications == 2000
     assert outcome.lost_five_times >= 8
     assert outcome.reconciled == outcome.lost_five_times
     assert outcome.resends > 4 * outcome.lost_five_times
 
 
-async def test_the_soak_notices_a_leak(monkeypatch):
+async def test_the_soak_notices_a_leak(autojump_clock, monkeypatch):
     start = Modification.start
 
     def leaky(self, *arguments, **options):

@@ -7,6 +7,7 @@ also lost between AMF and SMF, since the gNB's own repeats would repair most los
 import random
 from collections import Counter
 from typing import NamedTuple
+from unittest.mock import patch
 
 import trio
 from trio.testing import MockClock
@@ -63,7 +64,9 @@ def play(seed, weather):
         return player
 
     configure_logging("error")
-    player = trio.run(run, clock=MockClock(autojump_threshold=0))
+    # trio shuffles the tasks that are ready. This is how its own plug-in for Hypothesis seeds that.
+    with patch.multiple(trio._core._run, _ALLOW_DETERMINISTIC_SCHEDULING=True, _r=random.Random(seed)):
+        player = trio.run(run, clock=MockClock(autojump_threshold=0))
     assert not player.faults, "\n".join([f"seed {seed}, {weather.name}:", *player.story, *player.faults])
     return sum((service.counters for service in player.lab.host.services.values()), player.seen)
 
@@ -105,8 +108,12 @@ class Player:
                 return
         await trio.sleep(REST)
         self.set_weather(CALM)
-        await self.come_to_rest()
-        self.check_at_rest()
+        await self.reconcile_all()
+        # A release or an establishment that was lost five times is put right only by a service request.
+        self.check_agreement(unless="it is only in")
+        await self.reconnect_all()
+        self.check_agreement()
+        self.check_nothing_is_left()
 
     def set_weather(self, weather):
         chance = self.rng.random
@@ -284,38 +291,39 @@ class Player:
             self.seen["compared"] += 1
             self.faults += session_disagreements(self.lab, key, access_sessions(self.lab))
 
-    async def come_to_rest(self):
-        """On a good link: what a timeout left open, a service request and a reconciliation put right."""
+    async def reconcile_all(self):
         await trio.sleep(REST)
+        for session in self.smf.sessions():
+            self.smf.reconcile(session.key, self.smf_done(session.key))
+        await trio.sleep(REST)
+
+    async def reconnect_all(self):
         for ue in self.ues:
             self.lab.core.amf.release_connection(ue.supi)
         await trio.sleep(20)
         for ue in self.ues:
             ue.mobility.connect(Access.NR)
             ue.mobility.request_user_plane(ue.sessions.sessions)
-        await trio.sleep(20)
-        for session in self.smf.sessions():
-            self.smf.reconcile(session.key, self.smf_done(session.key))
         await trio.sleep(REST)
 
-    def check_at_rest(self):
-        lab, faults = self.lab, self.faults
-        faults += disagreements(lab)
-        faults += [
-            f"{call} was told its end {1 - left} times" for call, left in self.open_calls.items() if left
-        ]
+    def check_agreement(self, unless=None):
+        self.faults += [each for each in disagreements(self.lab) if not (unless and unless in each)]
+        for ue in self.ues:
+            self.compare_bearers(ue, access_sessions(self.lab))
+
+    def check_nothing_is_left(self):
+        faults = self.faults
+        faults += [f"{call} ended {1 - left} times" for call, left in self.open_calls.items() if left]
         for session in self.smf.sessions():
             if session.in_doubt or session.queued or not session.user_plane_active:
                 faults.append(f"not at rest: {session}")
-        in_access = access_sessions(lab)
         for ue in self.ues:
             if ue.sessions.ptis:
                 faults.append(f"the UE holds the PTIs {sorted(ue.sessions.ptis)}")
-            self.compare_bearers(ue, in_access)
-        for node, service in lab.host.services.items():
+        for node, service in self.lab.host.services.items():
             if len(service.timers):
                 faults.append(f"the {node} has {len(service.timers)} timers")
-        if lab.internal_errors:
+        if self.lab.internal_errors:
             faults.append("a node had an internal error")
 
     def compare_bearers(self, ue, in_access):
