@@ -62,8 +62,8 @@ def lab(folder):
             yield compose
         finally:
             print(compose.compose("logs", "--no-color", "--tail", "60", check=False).stdout)
-            everything = ("--volumes", "--rmi", "local", "--timeout", "3")
-            compose.compose("--profile", "load", "down", *everything, check=False)
+            images = () if engine.private else ("--rmi", "local")
+            compose.compose("--profile", "load", "down", "--volumes", "--timeout", "3", *images, check=False)
 
 
 def _leave_out(names):
