@@ -17,6 +17,8 @@ _NGAP_PORT = (38412).to_bytes(2)
 _NG_SETUP = 21
 _LOWEST_RANDOM_TAG = 1 << 16
 """Lower tags are those of made-up captures, where unrelated associations share them."""
+_LONGEST_GAP = 1 << 16
+"""Past this, the TSNs have started anew."""
 _TSN_MASK = 0xFFFFFFFF
 _MOST_PATHS, _REMEMBERED_CHUNKS, _MOST_FRAGMENTS = 8192, 16384, 512
 
@@ -28,6 +30,9 @@ class _Sender:
     association: int
     serial: int
     latest_tsn: int = -1
+    highest_tsn: int | None = None
+    missing: int = 0
+    """TSNs below the highest that have not come."""
 
 
 class SctpReader:
@@ -36,6 +41,8 @@ class SctpReader:
     def __init__(self) -> None:
         self.cut_chunks = 0
         """DATA chunks that the capture's snapshot length cut."""
+        self.missing_chunks = 0
+        """DATA chunks that the capture lacks, by the gaps between TSNs."""
         self._numbers, self._serials = count(1), count()
         self._by_path: Bounded[bytes, _Sender] = Bounded(_MOST_PATHS)
         self._by_tag: Bounded[bytes, _Sender] = Bounded(_MOST_PATHS)
@@ -49,7 +56,10 @@ class SctpReader:
         return len(self._fragments) + self._fragments.dropped
 
     def read(self, source: bytes, destination: bytes, packet: bytes) -> Iterator[tuple[int, bytes]]:
-        """The association and the PDU, for each one that this packet completes for the first time."""
+        """The association and the PDU, for each one that this packet completes for the first time.
+
+        Of a PDU that the snapshot length cut, it gives what is left.
+        """
         at = 12
         while at + 16 < len(packet):
             kind, flags, length = _CHUNK_HEADER(packet, at)
@@ -57,14 +67,11 @@ class SctpReader:
                 return
             if kind == _DATA and length > 16:
                 tsn, protocol = _DATA_HEADER(packet, at)
-                if protocol not in _NGAP_PROTOCOLS and _NGAP_PORT not in (packet[:2], packet[2:4]):
-                    pass
-                elif at + length > len(packet):
-                    self.cut_chunks += 1
-                elif found := self._data(
-                    source, destination, packet[:8], tsn, flags, packet[at + 16 : at + length]
-                ):
-                    yield found
+                if protocol in _NGAP_PROTOCOLS or _NGAP_PORT in (packet[:2], packet[2:4]):
+                    self.cut_chunks += at + length > len(packet)
+                    data = packet[at + 16 : at + length]
+                    if found := self._data(source, destination, packet[:8], tsn, flags, data):
+                        yield found
             elif kind in (_INIT, _INIT_ACK):
                 self._restart(destination + source, packet[2:4] + packet[:2] + packet[at + 4 : at + 8])
             at += length + 3 & ~3
@@ -85,6 +92,7 @@ class SctpReader:
         if self._is_repeat(hash((sender.serial, tsn, data))):
             return None
         sender.latest_tsn = tsn
+        self._count_gap(sender, tsn)
         if flags & (_FIRST | _LAST) == _FIRST | _LAST:
             return sender.association, data
         self._fragments.put((sender, tsn), (flags, data))
@@ -105,6 +113,16 @@ class SctpReader:
         sender = _Sender(association, next(self._serials))
         self._by_tag.put(ports_and_tag, sender)
         return sender
+
+    def _count_gap(self, sender: _Sender, tsn: int) -> None:
+        ahead = 1 if sender.highest_tsn is None else tsn - sender.highest_tsn & _TSN_MASK
+        if ahead > _TSN_MASK - _LONGEST_GAP:
+            change = -min(sender.missing, 1)
+        else:
+            change = ahead - 1 if 0 < ahead < _LONGEST_GAP else 0
+            sender.highest_tsn = tsn
+        sender.missing += change
+        self.missing_chunks += change
 
     def _is_repeat(self, chunk: int) -> bool:
         if chunk in self._seen or chunk in self._seen_before:

@@ -64,6 +64,16 @@ def read_ies(body: bytes) -> dict[int, bytes]:
     return ies
 
 
+def ue_ids(pdu: bytes) -> tuple[bytes, bytes]:
+    """The AMF's and the RAN's, which stand first, of a PDU that cannot be read to its end."""
+    body = pdu[4 if pdu[3:4] < b"\x80" else 5 :]
+    try:
+        ies = read_ies(b"\0\0\2" + body[3:])
+    except DecodeError:
+        return b"", b""
+    return ies.get(Id.AMF_UE, b""), ies.get(Id.RAN_UE, b"")
+
+
 def access_of(location: bytes) -> Access:
     """The first two choices of User Location Information are E-UTRA and NR."""
     return Access.WLAN if location >= b"\x80" else Access.NR

@@ -17,6 +17,8 @@ _GTPU_PORT = gtpu.PORT.to_bytes(2)
 _SCTP_IN_UDP_PORT = (9899).to_bytes(2)
 _USUAL_G_PDU = b"\x34\xff", bytes([gtpu.PDU_SESSION_CONTAINER, 1])
 _REMEMBERED_DATAGRAMS = 64
+_LONGEST_DISORDER = 10.0
+"""Seconds. A frame that is earlier by more starts an appended capture, and time goes on from where it was."""
 _UE_LABEL = bytes([127, 0, 0, 2])
 
 
@@ -47,7 +49,11 @@ class Traffic:
 
     def read(self, frames: Iterable[Frame]) -> Iterator[None]:
         """Pauses after each frame of signalling, for the caller to collect what came of it."""
-        for number, self.time, link, frame in frames:
+        shift = 0.0
+        for number, time, link, frame in frames:
+            if time + shift < self.time - _LONGEST_DISORDER:
+                shift = self.time - time
+            self.time = time + shift
             start = links.ip_offset(link, frame)
             if start is None:
                 if link == links.EXPORTED_PDU:

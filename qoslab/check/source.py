@@ -14,7 +14,12 @@ from qoslab.input.errors import InputError
 from qoslab.input.hextext import SIZE_LIMIT, HexMessage, parse_hex_text
 from qoslab.input.text import MIB, decode_text
 
-_STARTS_AS_HEX = re.compile(r"""[\s\[{"']*(0x|\\x)?(2e|7e|0000)[^./#\n]*(#|//|\n|$)""", re.IGNORECASE)
+_STARTS_AS_HEX = re.compile(
+    r"""[\s\[{"']*(0x|\\x)?((2e|7e)[^./#]*(#|//|$)|0{4,8}(:?\s|:?$))|.*\n""", re.IGNORECASE
+)
+"""No file name has a line break."""
+_IS_BINARY = re.compile(rb"(?!\xff\xfe|\xfe\xff)[^\n]{0,200}[\x01-\x08]|\0{4}")
+"""Control characters in the first line, unless a mark says UTF-16."""
 _LONGEST_OCTET = len("0x2e,")
 
 
@@ -33,6 +38,8 @@ class Source:
         octets = self.head + self.stream.read(SIZE_LIMIT)
         if len(octets) > SIZE_LIMIT:
             raise InputError(f"is larger than the limit of {SIZE_LIMIT // MIB} MiB for hex text", self.name)
+        if _IS_BINARY.match(octets):
+            raise InputError("this is neither a pcap or pcapng file nor hex text", self.name)
         return parse_hex_text(decode_text(octets, self.name), self.name)
 
 

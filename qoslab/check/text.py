@@ -90,7 +90,8 @@ def _unwrap(message: HexMessage, source: str) -> _Line:
     number, octets = message
     if octets[0] not in (SM_DISCRIMINATOR, mm_codec.DISCRIMINATOR):
         text = f"this is not 5GS NAS: it starts with {octets[0]:02x}, where 5GSM has 2e and 5GMM has 7e"
-        raise InputError(text, source, number)
+        hint = ". If it goes on from the message before, join them" if number > 1 else ""
+        raise InputError(text + hint, source, number)
     try:
         if envelope := read_envelope(octets):
             octets = envelope.payload

@@ -211,7 +211,8 @@ def test_what_is_no_capture_is_refused(octets):
 
 
 def test_an_unknown_link_type_is_reported():
-    assert "link type" in Checked(call().pcap(147)).faults[0][2]
+    with pytest.raises(InputError, match="link type 147"):
+        Checked(call().pcap(147))
 
 
 def test_mutated_captures_give_results_or_an_input_error(tmp_path):

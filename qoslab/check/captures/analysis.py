@@ -31,6 +31,9 @@ def check_capture(
     for _ in traffic.read(capture):
         yield from ledger.ready(traffic.time)
     analysis.close()
+    if traffic.unknown_links and not analysis.pdus and not analysis.directory.met:
+        text = f"has link type {min(traffic.unknown_links)}, which cannot be read, and no NGAP on any other"
+        raise InputError(text, capture.name)
     for ue in analysis.directory.followed():
         ue.close(traffic.time, at_end=True)
         yield from ledger.ready(traffic.time)
@@ -81,8 +84,9 @@ def _gaps(analysis: _Analysis, traffic: Traffic, capture: CaptureFile) -> Iterat
             f"Frames of a link type that cannot be read ({sorted(traffic.unknown_links)[:4]})",
         ),
         (traffic.sctp.cut_chunks, "NGAP PDUs cut by the snapshot length (capture with `-s 0`)"),
+        (traffic.sctp.missing_chunks, "NGAP chunks that the capture lacks, so that findings may be false"),
         (traffic.sctp.stray_fragments, "SCTP fragments whose message is not whole in the capture"),
-        (analysis.unreadable_pdus, "NGAP PDUs that cannot be read"),
+        (max(analysis.unreadable_pdus - traffic.sctp.cut_chunks, 0), "NGAP PDUs that cannot be read"),
         (
             analysis.directory.forgotten,
             f"UEs that were forgotten, since only the latest {MOST_UES:,} are followed",
@@ -90,6 +94,11 @@ def _gaps(analysis: _Analysis, traffic: Traffic, capture: CaptureFile) -> Iterat
     ):
         if count:
             yield Severity.WARNING, f"{text}: {count:,}."
+    if analysis.pdus == analysis.downlink_pdus > 1:
+        yield (
+            Severity.WARNING,
+            "All NGAP here is from the AMF. If the capture is one-way, it lacks the answers.",
+        )
     if not analysis.directory.met:
         yield Severity.NOTE, "The capture holds no UE's signalling. Capture N2, which is NGAP over SCTP."
     if analysis.unplaced_packets:

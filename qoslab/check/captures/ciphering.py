@@ -19,6 +19,8 @@ from qoslab.check.text import looks_plain
 
 HEADER_SIZE = 7
 TEST_MODE = 0x0F
+_NEW_CONTEXT = 3
+"""The security header type of a SECURITY MODE COMMAND."""
 
 _NO_KEYS = "Give the subscriber's --key with --opc or --op, or a file of them with --subscribers."
 _NO_AUTHENTICATION = (
@@ -56,7 +58,8 @@ class NasOpener:
         if len(octets) <= HEADER_SIZE or octets[0] != DISCRIMINATOR or not (header := octets[1] & 0x0F):
             return octets
         payload = octets[HEADER_SIZE:]
-        if self.ciphering == 0:
+        # With a fixed RAND, as test networks have, the old keys would take the new command for a replay.
+        if self.ciphering == 0 or (header == _NEW_CONTEXT and self._challenge):
             return payload
         if self._context and (envelope := _envelope(octets)):
             plain = self._unprotect(envelope, access, Direction.UPLINK if uplink else Direction.DOWNLINK)

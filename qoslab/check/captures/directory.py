@@ -41,8 +41,14 @@ class Directory:
     def by_tmsi(self, tmsi: int) -> FollowedUe | None:
         return self._by_tmsi.get(tmsi)
 
-    def by_supi(self, supi: str) -> FollowedUe | None:
-        return self._by_supi.get(supi)
+    def by_supi(self, supi: str, association: int, access: Access) -> FollowedUe | None:
+        """Labs share test IMSIs, so one that is still connected through another node is another UE."""
+        ue = self._by_supi.get(supi)
+        for key in ue.connections if ue else ():
+            other = self._connections.get(key)
+            if other and other.ue is ue and other.access is access and key[0] != association:
+                return None
+        return ue
 
     def by_amf_id(self, amf_id: bytes) -> Connection | None:
         return self._by_amf_id.get(amf_id)

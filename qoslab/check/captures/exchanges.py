@@ -160,7 +160,7 @@ class Ledger:
 
     def give_up(self, exchange: Exchange, now: float, *, at_end: bool = False) -> None:
         if exchange.is_open:
-            exchange.timed_out(now - exchange.step.time, at_end=at_end)
+            exchange.timed_out(max(now - exchange.step.time, 0), at_end=at_end)
             self.end(exchange)
 
     def ready(self, now: float) -> list[Result]:

@@ -49,7 +49,7 @@ class Mobility:
         self._directory = directory
         self._keyring = keyring
 
-    def sender(self, initial: bytes) -> FollowedUe:
+    def sender(self, initial: bytes, association: int, access: Access) -> FollowedUe:
         """Of an initial NAS message, whose identity is never ciphered (TS 24.501 4.4.6)."""
         message = _decode(initial[HEADER_SIZE:] if initial[1:2] > b"\0" else initial)
         identity: MobileIdentity | None = getattr(message, "identity", None)
@@ -59,7 +59,7 @@ class Mobility:
                 self._directory.assign(ue := self._directory.new_ue(), tmsi)
             return ue
         supi = self._keyring.reveal(identity) if isinstance(identity, Suci) else None
-        if (ue := self._directory.by_supi(supi or "")) is None:
+        if (ue := self._directory.by_supi(supi or "", association, access)) is None:
             ue = self._directory.new_ue()
             if supi:
                 self._directory.name(ue, supi)

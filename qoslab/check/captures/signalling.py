@@ -34,10 +34,15 @@ _FOLLOWED = frozenset({4, 13, 14, 15, 25, 26, 28, 29, 40, 41, 46})
 _AMF_UE, _NEW_AMF_UE, _RAN_UE, _NAS = map(int, (Id.AMF_UE, Id.NEW_AMF_UE, Id.RAN_UE, Id.NAS))
 
 
+def _is_from_amf(pdu: bytes) -> bool:
+    return (pdu[1] in _STARTED_BY_AMF) == (pdu[0] == 0)
+
+
 class Signalling:
     def __init__(self, scene: Scene, keyring: Keyring, seen: Seen | None) -> None:
         self.directory = Directory(scene)
         self.pdus = 0
+        self.downlink_pdus = 0
         self.unreadable_pdus = 0
         self.scene = scene
         self._seen = seen
@@ -65,6 +70,10 @@ class Signalling:
             self._take(association, pdu)
         except DecodeError:
             self.unreadable_pdus += 1
+            amf_id, ran_id = skim.ue_ids(pdu)
+            if amf_id and ran_id and pdu[1] in _FOLLOWED:
+                key = association, amf_id, ran_id
+                self.directory.find(key, time, from_amf=_is_from_amf(pdu)).ue.lose_track()
 
     def plain_nas(self, frame: int, time: float, uplink: bool, message: bytes) -> None:
         if unpaired := self._copies.copy(Copy(frame, time, uplink, message)):
@@ -84,7 +93,8 @@ class Signalling:
     def _take(self, association: int, pdu: bytes) -> None:
         if len(pdu) < 4:
             raise DecodeError("the NGAP PDU is cut short")
-        from_amf = (pdu[1] in _STARTED_BY_AMF) == (pdu[0] == 0)
+        from_amf = _is_from_amf(pdu)
+        self.downlink_pdus += from_amf
         ies = skim.read_ies(framing.read_string(pdu, 3)[0]) if pdu[1] in _FOLLOWED else {}
         connection = self._connection(association, pdu[:2], ies, from_amf) if ies else None
         if self._seen:
@@ -114,10 +124,9 @@ class Signalling:
         connection = None
         if kind == _INITIAL_UE_MESSAGE:
             location = ies.get(Id.LOCATION, b"")
-            ue = self._mobility.sender(framing.read_string(ies.get(_NAS, b""))[0])
-            directory.expect(
-                association, ran_id, connection := Connection(ue, skim.access_of(location), location)
-            )
+            access = skim.access_of(location)
+            ue = self._mobility.sender(framing.read_string(ies.get(_NAS, b""))[0], association, access)
+            directory.expect(association, ran_id, connection := Connection(ue, access, location))
         elif kind == _PATH_SWITCH and (connection := directory.by_amf_id(ies.get(Id.SOURCE_AMF_UE, b""))):
             directory.expect(association, ran_id, connection)
         elif kind == _HANDOVER_REQUEST and (connection := self._handed_over(ies.get(Id.TO_HAND_OVER, b""))):

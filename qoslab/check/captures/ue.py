@@ -121,11 +121,14 @@ class FollowedUe:
         self.sessions.clear()
         self._replay = None
 
-    def unreadable(self, frame: int) -> None:
-        """What the message did cannot be told, so nothing that follows may be judged by what came before."""
+    def lose_track(self) -> None:
+        """What a message did cannot be told, so nothing that follows may be judged by what came before."""
         self.fresh, self._settled_psis = False, 0
         for session in self.sessions.values():
             session.lose_track()
+
+    def unreadable(self, frame: int) -> None:
+        self.lose_track()
         if not self._warned:
             self._warned = True
             algorithm = "" if self.opener.ciphering is None else f" with NEA{self.opener.ciphering}"
