@@ -39,7 +39,6 @@ def _devices(host: Host, tun: bool, service: Service) -> Devices | None:
 
 
 async def core(config: Config, host: Host, *, tun: bool) -> Running:
-    preload(ngap=True, rrc=False)
     made: list[Devices | None] = []
 
     def devices(service: Service) -> Devices | None:
@@ -47,6 +46,7 @@ async def core(config: Config, host: Host, *, tun: bool) -> Running:
         return made[0]
 
     nodes = Core(host, config, devices)
+    preload(ngap=True, rrc=False)
     if made[0]:
         await made[0].settled()
 
@@ -57,10 +57,10 @@ async def core(config: Config, host: Host, *, tun: bool) -> Running:
 
 
 async def gnb(config: Config, host: Host, *, wlan: bool) -> Running:
-    preload(ngap=True, rrc=True)
     nodes: list[AccessNode] = [start_gnb(host, config.gnb)]
     if wlan:
         nodes.append(start_gateway(host, config.gateway))
+    preload(ngap=True, rrc=True)
 
     async def stop() -> None:
         for node in nodes:
@@ -71,7 +71,6 @@ async def gnb(config: Config, host: Host, *, wlan: bool) -> Running:
 
 async def ue(config: Config, host: Host, *, tun: bool, own_gnb: bool) -> Running:
     """With `own_gnb`, the radio link is in memory, and only N2 and N3 are on sockets."""
-    preload(ngap=own_gnb, rrc=True)
     radio = partial(MemoryNetwork, Wires()) if own_gnb else None
     group = UeGroup(host, config.ue, partial(_devices, host, tun), radio)
     cell = start_gnb(host, config.gnb, radio) if own_gnb else None
@@ -79,6 +78,7 @@ async def ue(config: Config, host: Host, *, tun: bool, own_gnb: bool) -> Running
         each.access is Access.WLAN for each in config.ue.sessions
     )
     terminal = group.add(config.ue.supi, wlan=wlan)
+    preload(ngap=own_gnb, rrc=True)
     terminal.start()
 
     async def stop() -> None:

@@ -62,6 +62,7 @@ class SocketLink:
         self._handler = handler
         self._queue: deque[tuple[bytes, int]] = deque()
         self._queued = trio.Event()
+        self._broken = False
         self._open = trio.CancelScope()
 
     def send(self, message: bytes, stream: int = 0) -> None:
@@ -103,6 +104,8 @@ class SocketLink:
                         return
                     self._service.call(self._handler.link_message, self, message)
             except BlockingIOError:
+                if self._broken:
+                    return
                 await self._connection.readable()
             except OSError as error:
                 self._service.log.warning("link broken", peer=self.peer[0], why=error.strerror)
@@ -111,10 +114,14 @@ class SocketLink:
                 await trio.lowlevel.checkpoint()
 
     async def _write(self) -> None:
-        while True:
+        while not self._broken:
             await self._queued.wait()
             self._queued = trio.Event()
             await self._empty_queue()
+        # A failed send may have used up the socket's error, for which the reader would then wait for ever.
+        # What the peer sent before it went is still delivered.
+        await self._read()
+        self.close()
 
     async def _empty_queue(self) -> None:
         while not self._flush():
@@ -134,5 +141,6 @@ class SocketLink:
         except OSError:
             self._service.counters["dropped_link_down"] += len(self._queue)
             self._queue.clear()
-            self.close()
+            self._broken = True
+            self._queued.set()
         return True

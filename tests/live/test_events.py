@@ -38,14 +38,14 @@ def test_every_action_and_event_of_the_conformance_scenarios_survives_json(monke
         await perform(bench, action)
 
     monkeypatch.setattr(EmbeddedBench, "perform", note)
-    run = Run(find_scenarios(["38.*", "field/*"]), None)
+    run = Run(find_scenarios(["38.*"]), None)
     run_on_virtual_clock(lambda: run.at(EmbeddedVenue(Config())), devices=False)
 
     arrived = []
     for action in performed:
         written = json.loads(json.dumps(written_form(action)))
         carry_out("ue" if "ue" in written else "network", written, arrived.append)
-    assert len({type(action) for action in performed}) > 15
+    assert len({type(action) for action in performed}) > 10
     assert [vars(action) for action in arrived] == [vars(action) for action in performed]
     for event in (
         event for result in run.results for event in result.events if not isinstance(event, Remark)

@@ -77,6 +77,22 @@ async def test_a_client_that_starts_first_connects_and_comes_back_after_a_close(
 
 @both
 @isolated
+async def test_what_came_before_a_close_is_delivered_though_the_answers_fail(transport):
+    sent = [bytes([number]) for number in range(200)]
+    async with network() as (net, _):
+        server, client = Peer(echo=True), Peer()
+        net.listen(transport, ("127.0.0.1", PORT), server)
+        dialer = net.connect(transport, ("127.0.0.1", PORT), client)
+        await until(lambda: client.links and server.links)
+        for message in sent:
+            client.links[0].send(message)
+        dialer.close()
+        await until(lambda: server.downs)
+    assert server.messages == sent
+
+
+@both
+@isolated
 async def test_a_full_send_queue_counts_its_drops(transport, monkeypatch):
     monkeypatch.setattr(link, "SEND_QUEUE", 5)
     async with network() as (net, counters):
