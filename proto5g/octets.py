@@ -27,31 +27,37 @@ class Reader:
     def __len__(self) -> int:
         return self._end - self.offset
 
-    def _advance(self, count: int, what: str) -> int:
-        start = self.offset
-        if count > self._end - start:
-            unit = "octet" if count == 1 else "octets"
-            raise DecodeError(f"{what} needs {count} {unit}, with {self._end - start} left", start)
-        self.offset = start + count
-        return start
-
     def take(self, count: int, what: str) -> bytes:
-        start = self._advance(count, what)
-        return self._octets[start : self.offset]
+        start = self.offset
+        if (end := start + count) > self._end:
+            raise self._too_short(count, what)
+        self.offset = end
+        return self._octets[start:end]
 
     def octet(self, what: str) -> int:
-        return self._octets[self._advance(1, what)]
+        if (start := self.offset) >= self._end:
+            raise self._too_short(1, what)
+        self.offset = start + 1
+        return self._octets[start]
 
     def integer(self, size: int, what: str) -> int:
         return int.from_bytes(self.take(size, what))
 
     def rest(self) -> bytes:
-        return self.take(len(self), "the rest")
+        start, self.offset = self.offset, self._end
+        return self._octets[start : self._end]
 
     def part(self, count: int, what: str) -> "Reader":
         """A reader over the next `count` octets, which this one skips."""
-        start = self._advance(count, what)
-        return Reader(self._octets, start, self.offset)
+        start = self.offset
+        if (end := start + count) > self._end:
+            raise self._too_short(count, what)
+        self.offset = end
+        return Reader(self._octets, start, end)
+
+    def _too_short(self, count: int, what: str) -> DecodeError:
+        unit = "octet" if count == 1 else "octets"
+        return DecodeError(f"{what} needs {count} {unit}, with {self._end - self.offset} left", self.offset)
 
 
 def fit(value: int, bits: int, what: str) -> int:

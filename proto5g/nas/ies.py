@@ -11,13 +11,15 @@ mandatory one may hold None, which leaves it out.
 from collections.abc import Callable
 from dataclasses import MISSING, dataclass, field, fields
 from enum import StrEnum
-from functools import cache
+from functools import cache, lru_cache
 from typing import Any, Generic, NamedTuple, TypeVar
 
 from proto5g.octets import DecodeError, EncodeError, Reader, pack
 from proto5g.words import title
 
 T = TypeVar("T")
+
+_REMEMBERED, _LONGEST_REMEMBERED = 256, 128
 
 
 @dataclass(frozen=True, slots=True)
@@ -29,6 +31,18 @@ class Codec(Generic[T]):
     write: Callable[[T], bytes]
     overrun: Callable[[DecodeError], T] | None = None
     """The value of an optional IE that runs past the end of the message, where that is not absence."""
+
+
+def remembered(read: Callable[[Reader], T]) -> Callable[[Reader], T]:
+    """For contents that a network sends alike to many UEs. The value must be immutable."""
+
+    @lru_cache(_REMEMBERED)
+    def read_at(offset: int, contents: bytes) -> T:
+        return read(Reader(bytes(offset) + contents, offset))
+
+    return lambda reader: (
+        read(reader) if len(reader) > _LONGEST_REMEMBERED else read_at(reader.offset, reader.rest())
+    )
 
 
 class SkipReason(StrEnum):
@@ -62,10 +76,7 @@ class _Format:
     size: int = 0
     """Of contents that have no length field."""
     length_size: int = 0
-
-    @property
-    def is_half(self) -> bool:
-        return not (self.size or self.length_size)
+    is_half: bool = False
 
 
 def _declare(format_: _Format, default: Any) -> Any:
@@ -78,7 +89,7 @@ def v(codec: Codec[Any], size: int = 1, *, default: Any = MISSING) -> Any:
 
 def half(codec: Codec[Any], *, default: Any = MISSING) -> Any:
     """The first of a pair takes the low half of the octet. One that stands alone has a spare half."""
-    return _declare(_Format(codec), default)
+    return _declare(_Format(codec, is_half=True), default)
 
 
 def lv(codec: Codec[Any], *, default: Any = MISSING) -> Any:
@@ -96,7 +107,7 @@ def tv(iei: int, codec: Codec[Any], size: int = 1) -> Any:
 
 def half_tv(iei: int, codec: Codec[Any]) -> Any:
     """`iei` is one hex digit: 0x8 for the `8-` of the tables."""
-    return _declare(_Format(codec, (iei << 4,)), None)
+    return _declare(_Format(codec, (iei << 4,), is_half=True), None)
 
 
 def tlv(iei: int, codec: Codec[Any]) -> Any:
@@ -107,7 +118,8 @@ def tlv_e(iei: int, codec: Codec[Any], *older_ieis: int) -> Any:
     return _declare(_Format(codec, (iei, *older_ieis), length_size=2), None)
 
 
-class _Ie(NamedTuple):
+@dataclass(frozen=True, slots=True)
+class _Ie:
     position: int
     name: str
     label: str
@@ -141,7 +153,7 @@ def read_message(message_type: type[M], reader: Reader, **header: Any) -> M:
     """Read all that follows the message type octet. A `DecodeError` is a case of 7.5.1: cause #96."""
     layout = _layout(message_type)
     values = _read_mandatory(layout, reader)
-    skipped = _read_optional(layout, reader, values)
+    skipped = _read_optional(layout, reader, values) if reader else ()
     return message_type(**header, **values, skipped=skipped)
 
 
@@ -211,7 +223,7 @@ def _read_known(
     problem = None
     if ie.position in seen:
         problem = SkipReason.REPEATED, f"{ie.label} is repeated"
-    elif ie.position < max(seen, default=0):
+    elif seen and ie.position < max(seen):
         problem = SkipReason.OUT_OF_SEQUENCE, f"{ie.label} is out of sequence"
     else:
         seen.add(ie.position)

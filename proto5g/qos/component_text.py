@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable, Mapping
+from functools import lru_cache
 from ipaddress import IPv4Address, IPv6Address, ip_address
 
 from proto5g.qos.coding.filters import VALUE_SIZES
@@ -198,7 +199,11 @@ _SHOWN: dict[int, tuple[str, Callable[[bytes], str]]] = {
 
 
 def show(component: Component) -> str:
-    kind, value = component.kind, component.value
+    return _show(component.kind, component.value)
+
+
+@lru_cache(maxsize=2048)
+def _show(kind: int, value: bytes) -> str:
     if VALUE_SIZES.get(kind) != len(value) or (
         kind in (Kind.IPV6_REMOTE, Kind.IPV6_LOCAL) and value[-1] > 128
     ):

@@ -26,7 +26,7 @@ _ABSENT_FROM_ETHERTYPE = {0x0800: IPV6_KINDS, 0x86DD: IPV4_KINDS}
 def conflict(packet_filter: PacketFilter, session_type: SessionType) -> str | None:
     """Why a well-coded filter can never match, if it cannot."""
     values = {component.kind: component.value for component in packet_filter.components}
-    kinds = values.keys()
+    kinds = set(values)
     if kinds & IPV4_KINDS and kinds & IPV6_KINDS:
         return "it asks for both IPv4 and IPv6"
     if kinds & _ETHERNET_KINDS and session_type not in (SessionType.ETHERNET, SessionType.UNSTRUCTURED):
@@ -41,7 +41,8 @@ def conflict(packet_filter: PacketFilter, session_type: SessionType) -> str | No
 
 def _backward_range(values: Mapping[int, bytes]) -> str | None:
     for kind, what in _RANGES.items():
-        value = values.get(kind, b"")
+        if not (value := values.get(kind)):
+            continue
         low, high = int.from_bytes(value[: len(value) // 2]), int.from_bytes(value[len(value) // 2 :])
         if low > high:
             return f"its {what} range runs backwards" + (f", from {low} to {high}" if what == "port" else "")

@@ -59,7 +59,7 @@ class PacketFilter:
 
     @property
     def matches_all(self) -> bool:
-        return any(component.kind == Kind.MATCH_ALL for component in self.components)
+        return Kind.MATCH_ALL in [component.kind for component in self.components]
 
     def applies_to(self, direction: Direction) -> bool:
         return bool(self.direction & direction)

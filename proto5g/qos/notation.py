@@ -42,9 +42,10 @@ def format_component(component: Component) -> str:
 def format_filter(packet_filter: PacketFilter) -> str:
     """All but the identifier."""
     words, side = [_DIRECTION_NAMES[packet_filter.direction]], ""
-    for text in map(show, packet_filter.components):
-        words.append(text.removeprefix(f"{side} ") if text.startswith(f"{side} port") else text)
-        side = text.partition(" ")[0]
+    for component in packet_filter.components:
+        first, _, rest = (text := show(component)).partition(" ")
+        words.append(rest if first == side and rest.startswith("port") else text)
+        side = first
     return " ".join(words if packet_filter.components else [*words, "empty"])
 
 

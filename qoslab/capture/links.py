@@ -28,10 +28,10 @@ def ip_offset(link: int, frame: bytes) -> int | None:
         return None
     type_at, start = _HEADERS[link]
     if type_at is not None:
-        while (ethertype := frame[type_at : type_at + 2]) in _VLAN_TYPES:
+        while (ethertype := frame[type_at : type_at + 2]) not in _IP_TYPES:
+            if ethertype not in _VLAN_TYPES:
+                return None
             type_at, start = start + 2, start + 4
-        if ethertype not in _IP_TYPES:
-            return None
     return start if start < len(frame) else None
 
 

@@ -1,16 +1,15 @@
 """NGAP PDUs out of SCTP packets: bundled, fragmented, repeated and on several paths (RFC 9260)."""
 
 import struct
-from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import count
 
 from qoslab.capture.bounded import Bounded
 
 _DATA, _INIT, _INIT_ACK = 0, 1, 2
-_FIRST, _LAST = 2, 1
-_CHUNK_HEADER = struct.Struct("!BBH").unpack_from
-_DATA_HEADER = struct.Struct("!4xI4xI").unpack_from
+_FIRST, _LAST, _WHOLE = 2, 1, 3
+_CHUNK_HEADER = struct.Struct("!BBHI4xI").unpack_from
+"""Type, flags and length; and, of a DATA chunk, the TSN and the payload protocol identifier."""
 _NGAP_PROTOCOLS = frozenset({60, 60 << 24, 0})
 """The payload protocol identifier; the same in the wrong byte order; and none. Real stacks send all three."""
 _NGAP_PORT = (38412).to_bytes(2)
@@ -55,26 +54,26 @@ class SctpReader:
     def stray_fragments(self) -> int:
         return len(self._fragments) + self._fragments.dropped
 
-    def read(self, source: bytes, destination: bytes, packet: bytes) -> Iterator[tuple[int, bytes]]:
+    def read(self, source: bytes, destination: bytes, packet: bytes) -> list[tuple[int, bytes]]:
         """The association and the PDU, for each one that this packet completes for the first time.
 
         Of a PDU that the snapshot length cut, it gives what is left.
         """
-        at = 12
-        while at + 16 < len(packet):
-            kind, flags, length = _CHUNK_HEADER(packet, at)
+        pdus, at, size = [], 12, len(packet)
+        while at + 16 < size:
+            kind, flags, length, tsn, protocol = _CHUNK_HEADER(packet, at)
             if length < 4:
-                return
+                break
             if kind == _DATA and length > 16:
-                tsn, protocol = _DATA_HEADER(packet, at)
                 if protocol in _NGAP_PROTOCOLS or _NGAP_PORT in (packet[:2], packet[2:4]):
-                    self.cut_chunks += at + length > len(packet)
+                    self.cut_chunks += at + length > size
                     data = packet[at + 16 : at + length]
                     if found := self._data(source, destination, packet[:8], tsn, flags, data):
-                        yield found
+                        pdus.append(found)
             elif kind in (_INIT, _INIT_ACK):
                 self._restart(destination + source, packet[2:4] + packet[:2] + packet[at + 4 : at + 8])
             at += length + 3 & ~3
+        return pdus
 
     def _restart(self, addresses: bytes, ports_and_tag: bytes) -> None:
         """What is sent under this tag from now on repeats nothing, even if the tag was used before."""
@@ -92,8 +91,11 @@ class SctpReader:
         if self._is_repeat(hash((sender.serial, tsn, data))):
             return None
         sender.latest_tsn = tsn
-        self._count_gap(sender, tsn)
-        if flags & (_FIRST | _LAST) == _FIRST | _LAST:
+        if tsn - 1 == sender.highest_tsn:
+            sender.highest_tsn = tsn
+        else:
+            self._count_gap(sender, tsn)
+        if flags & _WHOLE == _WHOLE:
             return sender.association, data
         self._fragments.put((sender, tsn), (flags, data))
         whole = self._reassemble(sender, tsn)

@@ -3,6 +3,7 @@
 Nothing here minds a missing or an unknown IE: a capture is worth most when a node in it is at fault.
 """
 
+import struct
 from enum import IntEnum
 from functools import lru_cache
 from typing import NamedTuple
@@ -12,6 +13,7 @@ from proto5g.identity import Access
 from proto5g.ngap import framing, transfers
 from proto5g.octets import DecodeError
 
+_IE_HEADER = struct.Struct("!HxB").unpack_from
 _UPLINK_TUNNEL, _FLOWS = 139, 136
 _BITS_BEFORE_DOWNLINK_TUNNEL = 7
 _HAS_FAILED_FLOWS = 0x10
@@ -50,14 +52,16 @@ def read_ies(body: bytes) -> dict[int, bytes]:
     """By identifier. This runs for every PDU of a capture, so the usual short length is read in line."""
     ies, at = {}, 3
     try:
-        for _ in range(body[1] << 8 | body[2]):
-            id, length = body[at] << 8 | body[at + 1], body[at + 3]
+        left = body[1] << 8 | body[2]
+        while left:
+            id, length = _IE_HEADER(body, at)
             if length < 0x80:
                 at += 4 + length
                 ies[id] = body[at - length : at]
             else:
                 ies[id], at = framing.read_string(body, at + 3)
-    except IndexError:
+            left -= 1
+    except (IndexError, struct.error):
         at = len(body) + 1
     if at > len(body):
         raise DecodeError("the IEs of an NGAP message are cut short")

@@ -1,6 +1,7 @@
 """The results of `check`, for a person or as JSON Lines."""
 
 import json
+import sys
 from collections import Counter
 from collections.abc import Iterable
 
@@ -20,6 +21,7 @@ from runtime5g.logs import printable
 _STYLES = {Severity.ERROR: "bold red", Severity.WARNING: "bold yellow", Severity.NOTE: "cyan"}
 _OCTETS_AROUND = 10
 _LABEL_WIDTH = 11
+_as_line = json.JSONEncoder(check_circular=False).encode
 
 
 def print_json(results: Iterable[Result]) -> Counter[Severity]:
@@ -28,7 +30,8 @@ def print_json(results: Iterable[Result]) -> Counter[Severity]:
         if isinstance(result, Step) or (isinstance(result, Aside) and result.findings):
             for finding in result.findings:
                 counts[finding.severity] += 1
-            print(json.dumps(result.as_json()), flush=True)
+            sys.stdout.write(_as_line(result.as_json()) + "\n")
+            sys.stdout.flush()
     return counts
 
 

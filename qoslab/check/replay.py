@@ -1,12 +1,12 @@
 """The live UE's own session management, fed with recorded messages."""
 
 from dataclasses import replace
+from functools import lru_cache
 
 from proto5g.findings import Finding, Severity
-from proto5g.identity import Access, SessionType
+from proto5g.identity import Access, SessionType, Snssai
 from proto5g.nas.sm import messages as sm
 from proto5g.nas.sm.causes import SmCause
-from proto5g.nas.sm.codec import read_header
 from proto5g.qos.apply import apply_change
 from proto5g.qos.table import QosTable
 from proto5g.sbi import Routing
@@ -21,7 +21,10 @@ from ue.sm.requests import NO_ROUTING
 from ue.sm.session import Request, State
 from ue.sm.settings import SessionSettings, SmSettings
 
+_Answer = sm.ModificationComplete | sm.ModificationCommandReject
+
 STRICT = SmSettings()
+_ACCEPT_TYPE = bytes([sm.EstablishmentAccept.TYPE])
 _ANY_SESSION = SessionSettings()
 _REQUEST_TYPES = (sm.EstablishmentRequest.TYPE, sm.ModificationRequest.TYPE, sm.ReleaseRequest.TYPE)
 _NO_ACCEPT = Finding(
@@ -95,7 +98,7 @@ class Replay:
     def downlink(self, frame: int, octets: bytes, *, asked_for: bool = True) -> Step:
         """With `asked_for`, an ESTABLISHMENT ACCEPT needs no request before it."""
         psi = octets[1] if len(octets) > 1 else None
-        is_accept = octets[3:4] == bytes([sm.EstablishmentAccept.TYPE]) and psi in sm.PSIS
+        is_accept = octets[3:4] == _ACCEPT_TYPE and psi in sm.PSIS
         self._cleaned.pop(psi or 0, None)
         if is_accept and asked_for:
             self._assume_asked_for(octets[1], octets[2])
@@ -118,7 +121,9 @@ class Replay:
     def uplink(self, octets: bytes, routing: Routing = NO_ROUTING) -> None:
         """What the recorded UE sent. A request puts its PTI in use, and can collide with a command."""
         message = decoded(octets)
-        if isinstance(message, Request) and message.psi in sm.PSIS and message.pti != sm.RESERVED_PTI:
+        if isinstance(message, _Answer):
+            self._follow_answer(message)
+        elif isinstance(message, Request) and message.psi in sm.PSIS and message.pti != sm.RESERVED_PTI:
             if self.awaits(octets):
                 return
             if getattr(message, "cause", None) and (cleaned := self._cleaned.pop(message.psi, None)):
@@ -127,11 +132,8 @@ class Replay:
             if isinstance(message, sm.EstablishmentRequest):
                 self._seen.add(message.psi)
                 self._unanswered.pop(message.psi, None)
-                wanted = message.session_type or SessionType.IPV4
-                asked = SessionSettings.model_construct(type=wanted, dnn=routing.dnn, slice=routing.snssai)
+                asked = _asked(message.session_type or SessionType.IPV4, routing.dnn, routing.snssai)
             self._manager.assume_sent(message, asked)
-        elif isinstance(message, sm.ModificationComplete | sm.ModificationCommandReject):
-            self._follow_answer(message)
 
     def not_forwarded(self, octets: bytes, mm_cause: int, back_off: float | None) -> None:
         """The AMF sent the recorded UE's own message back."""
@@ -157,7 +159,8 @@ class Replay:
             self._manager.adopt(with_pti.session)
 
     def _leave_it_to_the_recorded_ue(self, handled: Handled) -> None:
-        for psi, _, kind in map(read_header, handled.answers):
+        for answer in handled.answers:
+            psi, kind = answer[1], answer[3]
             # After an accept that cannot be read, the PDU session is nothing but its pending release.
             if kind in _REQUEST_TYPES and (kind != sm.ReleaseRequest.TYPE or self.view(psi)):
                 self._manager.abort(psi)
@@ -168,7 +171,7 @@ class Replay:
             self._cleaned[accept.psi] = view
             self._manager.assume_in_force(replace(view, table=apply_change(QosTable(), qos_change(accept))))
 
-    def _follow_answer(self, answer: sm.ModificationComplete | sm.ModificationCommandReject) -> None:
+    def _follow_answer(self, answer: _Answer) -> None:
         if answer.psi not in self._unanswered:
             return
         before, step = self._unanswered.pop(answer.psi)
@@ -181,8 +184,13 @@ class Replay:
             self._manager.assume_in_force(replace(before, table=table))
 
 
+@lru_cache(maxsize=64)
+def _asked(session_type: SessionType, dnn: str | None, snssai: Snssai | None) -> SessionSettings:
+    return SessionSettings.model_construct(type=session_type, dnn=dnn, slice=snssai)
+
+
 def _has_type(messages: list[bytes], kind: type[sm.SmMessage]) -> bool:
-    return any(read_header(message).type == kind.TYPE for message in messages)
+    return kind.TYPE in [message[3] for message in messages]
 
 
 def _has_cause(handled: Handled, cause: SmCause) -> bool:

@@ -1,5 +1,6 @@
 """`qoslab check` and `qoslab classify`."""
 
+import gc
 from contextlib import AbstractContextManager, nullcontext
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -20,6 +21,8 @@ if TYPE_CHECKING:
     from ue.sm.settings import SmSettings
 
 _INPUT_HELP = "A capture, or text with one hex NAS message a line; - for standard input; or the hex itself."
+_GC_THRESHOLDS = 10_000, 3, 3
+"""Reading a capture makes many objects and few cycles, so the collector's usual pace is wasted on it."""
 TolerantOption = Annotated[
     bool, typer.Option("--tolerant", help="Report the faults of an accept, but keep the PDU session.")
 ]
@@ -149,6 +152,7 @@ def _capture_results(
     from qoslab.check.captures.analysis import check_capture, of_one_ue
     from qoslab.cli.progress import reading_progress
 
+    gc.set_threshold(*_GC_THRESHOLDS)
     with reading_progress(source.stream) as progress:
         capture = CaptureFile(source.stream, source.name, source.head, progress)
         results = check_capture(capture, keyring, settings, seen)

@@ -127,8 +127,8 @@ def modified(
     return replace(
         view,
         table=table,
-        dns=_dns(command.pco) or view.dns,
-        mtu=_mtu(command.pco, view.session_type) or view.mtu,
+        dns=(command.pco and _dns(command.pco)) or view.dns,
+        mtu=(command.pco and _mtu(command.pco, view.session_type)) or view.mtu,
         always_on=view.always_on if command.always_on is None else command.always_on,
         rq_timer=_t3583(command.rq_timer, view.rq_timer) if session.reflective else None,
     )

@@ -156,7 +156,7 @@ class SessionManager(Requester):
                 self._authentication_command(session, message)
 
     def _circumstances(self, psi: int, session_type: SessionType, ipv4: IPv4Address | None) -> Circumstances:
-        others = (each.view for each in self.sessions.values() if each.psi != psi)
+        others = [each.view for each in self.sessions.values() if each.psi != psi]
         ebis = [ebi for view in others if view for ebi in view.table.bearers]
         return Circumstances(session_type, self.settings, ipv4, ebis)
 

@@ -1,5 +1,6 @@
 """The procedures that the UE starts: establishment, modification and release (TS 24.501 6.4)."""
 
+import logging
 from collections.abc import Callable, Iterable
 from dataclasses import replace
 from functools import partial
@@ -322,14 +323,18 @@ class Requester:
         return done
 
     def _put_in_force(self, session: Session, view: SessionView) -> None:
-        if session.view:
-            self._log("modified", view, rules=sorted(view.table.rules))
-        else:
-            address = view.ipv4 and str(view.ipv4)
-            self._log("established", view, dnn=view.dnn, address=address, dns=list(view.dns), mtu=view.mtu)
+        if self._context.log.is_enabled_for(logging.INFO):
+            self._log_view(view, is_new=session.view is None)
         session.view = view
         self._context.record_table(self.name, session.psi, view.table)
         self._listener.session_changed(view)
+
+    def _log_view(self, view: SessionView, *, is_new: bool) -> None:
+        if is_new:
+            address = view.ipv4 and str(view.ipv4)
+            self._log("established", view, dnn=view.dnn, address=address, dns=list(view.dns), mtu=view.mtu)
+        else:
+            self._log("modified", view, rules=sorted(view.table.rules))
 
     def _log(self, event: str, view: SessionView, **details: object) -> None:
         qfis = sorted(view.table.qfis)

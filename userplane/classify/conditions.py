@@ -1,6 +1,7 @@
 """What each packet filter component asks of a header field (TS 24.501 table 9.11.4.13.1)."""
 
-from enum import Enum, auto
+from enum import IntEnum, auto
+from functools import lru_cache
 from typing import NamedTuple
 
 from proto5g.qos.filters import Component, Direction, Kind, PacketFilter
@@ -25,7 +26,7 @@ NEVER = Condition("protocol", 1, 0)
 """Of a component that cannot be read."""
 
 
-class _Form(Enum):
+class _Form(IntEnum):
     VALUE = auto()
     RANGE = auto()
     MASK = auto()
@@ -68,27 +69,39 @@ OPPOSITE = {
 
 def conditions_of(packet_filter: PacketFilter, direction: Direction) -> list[tuple[Component, Condition]]:
     """What the filter asks of a packet that goes in this direction. Match-all asks nothing."""
-    found = []
-    for component in packet_filter.components:
-        if component.kind == Kind.MATCH_ALL:
-            continue
-        condition = _uplink_condition(component)
-        # MAC addresses are named source and destination, and turn round only in a bidirectional filter.
-        as_written = condition.field.endswith("mac") and packet_filter.direction == Direction.DOWNLINK
-        if direction == Direction.DOWNLINK and not as_written:
-            condition = condition._replace(field=OPPOSITE.get(condition.field, condition.field))
-        found.append((component, condition))
-    return found
+    turned = direction == Direction.DOWNLINK
+    # MAC addresses are named source and destination, and turn round only in a bidirectional filter.
+    macs_turned = turned and packet_filter.direction != Direction.DOWNLINK
+    return [
+        (component, condition)
+        for component in packet_filter.components
+        if (condition := _condition(component.kind, component.value, turned, macs_turned))
+    ]
 
 
-def _uplink_condition(component: Component) -> Condition:
-    if component.kind not in _COMPONENTS:
+def uplink_condition(component: Component) -> Condition:
+    """Of a component other than match-all."""
+    return _condition(component.kind, component.value, False, False) or NEVER
+
+
+@lru_cache(maxsize=4096)
+def _condition(kind: int, octets: bytes, turned: bool, macs_turned: bool) -> Condition | None:
+    if kind == Kind.MATCH_ALL:
+        return None
+    condition = _read_condition(kind, octets)
+    if macs_turned if condition.field.endswith("mac") else turned:
+        return condition._replace(field=OPPOSITE.get(condition.field, condition.field))
+    return condition
+
+
+def _read_condition(kind: int, octets: bytes) -> Condition:
+    if kind not in _COMPONENTS:
         return NEVER
-    field, bits, form = _COMPONENTS[component.kind]
+    field, bits, form = _COMPONENTS[kind]
     size, ones = (bits + 7) // 8, (1 << bits) - 1
-    if len(component.value) != size + {_Form.VALUE: 0, _Form.PREFIX: 1}.get(form, size):
+    if len(octets) != size + {_Form.VALUE: 0, _Form.PREFIX: 1}.get(form, size):
         return NEVER
-    value, second = int.from_bytes(component.value[:size]) & ones, int.from_bytes(component.value[size:])
+    value, second = int.from_bytes(octets[:size]) & ones, int.from_bytes(octets[size:])
     if form is _Form.VALUE:
         return Condition(field, value, value)
     if form is _Form.RANGE:

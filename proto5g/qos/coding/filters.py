@@ -1,6 +1,7 @@
 """Packet filter lists, in QoS rules (TS 24.501 9.11.4.13) and in TFTs (TS 24.008 10.5.6.12)."""
 
 from collections.abc import Iterable
+from functools import lru_cache
 
 from proto5g.nas.sm.causes import SmCause
 from proto5g.octets import DecodeError, Reader, fit, pack
@@ -34,6 +35,8 @@ VALUE_SIZES: dict[int, int] = {
     Kind.SOURCE_MAC_RANGE: 12,
 }
 _KINDS = {kind.value: kind for kind in Kind}
+_DIRECTIONS = tuple(Direction)
+_WITH_PREFIX = (Kind.IPV6_REMOTE, Kind.IPV6_LOCAL)
 _RULE_KINDS = frozenset(Kind) - {Kind.IPV6_REMOTE_MASK}
 _TFT_KINDS = frozenset(Kind) - {Kind.MATCH_ALL, Kind.DESTINATION_MAC_RANGE, Kind.SOURCE_MAC_RANGE}
 
@@ -59,7 +62,7 @@ def coding_problem(packet_filter: PacketFilter, *, in_tft: bool = False) -> tupl
         if text := _component_problem(component, earlier, _TFT_KINDS if in_tft else _RULE_KINDS):
             return text, position
         position += 1 + len(component.value)
-    if packet_filter.matches_all and packet_filter.direction == Direction.DOWNLINK:
+    if Kind.MATCH_ALL in earlier and packet_filter.direction == Direction.DOWNLINK:
         return "is match-all and downlink only", 0
     return None
 
@@ -70,12 +73,12 @@ def _component_problem(component: Component, earlier: dict[int, int], known: fro
         return f"has the reserved component type 0x{kind:02X}"
     if len(value) != VALUE_SIZES[kind]:
         return f"has {len(value)} of the {VALUE_SIZES[kind]} octets of its {_name(kind)} component"
-    if kind in (Kind.IPV6_REMOTE, Kind.IPV6_LOCAL) and value[-1] > 128:
+    if kind in _WITH_PREFIX and value[-1] > 128:
         return f"has an IPv6 prefix length of {value[-1]}"
     group = _ALTERNATIVE_TO.get(kind, kind)
-    if earlier.get(group) == kind:
-        return f"has two {_name(kind)} components"
     if group in earlier:
+        if earlier[group] == kind:
+            return f"has two {_name(kind)} components"
         return f"has both {_name(earlier[group])} and {_name(kind)} components"
     earlier[group] = kind
     if Kind.MATCH_ALL in earlier and len(earlier) > 1:
@@ -105,15 +108,21 @@ def read_filter(reader: Reader, number: int, count: int, *, in_tft: bool = False
     offset = reader.offset
     try:
         first, *precedence, length = reader.take(3 if in_tft else 2, "its header")
-        contents = reader.part(length, "it")
+        contents = reader.take(length, "it")
     except DecodeError as error:
         raise DecodeError(f"packet filter {number} of the {count} counted: {error.text}", offset) from None
-    components = []
-    while contents:
-        kind = contents.octet("a component type")
-        size = min(VALUE_SIZES.get(kind, length), len(contents))
-        components.append(Component(_KINDS.get(kind, kind), contents.take(size, "a component")))
-    return PacketFilter(first & 0x0F, Direction(first >> 4 & 3), tuple(components), offset), sum(precedence)
+    components, at = [], 0
+    while at < length:
+        end = at + 1 + VALUE_SIZES.get(contents[at], length)
+        components.append(_read_component(contents[at:end]))
+        at = end
+    return PacketFilter(first & 0x0F, _DIRECTIONS[first >> 4 & 3], tuple(components), offset), sum(precedence)
+
+
+@lru_cache(maxsize=2048)
+def _read_component(octets: bytes) -> Component:
+    """Filters differ, but share their protocols, servers and UE addresses."""
+    return Component(_KINDS.get(octets[0], octets[0]), octets[1:])
 
 
 def read_filter_ids(reader: Reader, count: int) -> tuple[int, ...]:

@@ -16,7 +16,11 @@ from qoslab.check.captures.directory import Connection, Directory
 from qoslab.check.captures.keyring import Keyring
 from qoslab.check.captures.ue import FollowedUe
 
+_OfService = mm.ServiceRequest | mm.ServiceAccept | mm.ServiceReject
+_Deregistration = mm.DeregistrationRequest | mm.NetworkDeregistrationRequest
+
 _CLOSE_TEST_LOOP = b"\x0f\x80"
+_DL_TRANSPORT, _UL_TRANSPORT, _N1_SM = mm.DlNasTransport.code, mm.UlNasTransport.code, PayloadType.N1_SM
 _OF_INTEREST = frozenset(
     kind.code
     for kind in (
@@ -76,17 +80,18 @@ class Mobility:
         with_n2: bool,
     ) -> None:
         ue = connection.ue
-        if len(plain) > 6 and plain[2] in (mm.DlNasTransport.code, mm.UlNasTransport.code):
-            if plain[3] & 0x0F != PayloadType.N1_SM:
+        if len(plain) > 6 and plain[2] in (_DL_TRANSPORT, _UL_TRANSPORT):
+            if plain[3] & 0x0F != _N1_SM:
                 return
-            if plain[2] == mm.DlNasTransport.code:
+            if plain[2] == _DL_TRANSPORT:
                 ue.downlink_transport(frame, time, connection.access, plain, with_n2=with_n2)
             else:
                 ue.uplink_transport(frame, time, connection.access, plain)
         elif plain.startswith(_CLOSE_TEST_LOOP):
             ue.looped = True
         elif message := _decode(plain):
-            self._identities_and_keys(connection, message, protected)
+            if not isinstance(message, _OfService):
+                self._identities_and_keys(connection, message, protected)
             self._sessions(time, connection, message)
 
     def _identities_and_keys(self, connection: Connection, message: mm.Message, protected: bytes) -> None:
@@ -121,7 +126,7 @@ class Mobility:
 
     def _sessions(self, time: float, connection: Connection, message: mm.Message) -> None:
         ue, access = connection.ue, connection.access
-        if isinstance(message, mm.DeregistrationRequest | mm.NetworkDeregistrationRequest):
+        if isinstance(message, _Deregistration):
             ue.deregistered = True
             for each in Access:
                 if message.deregistration_type & each:

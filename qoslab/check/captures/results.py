@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from functools import lru_cache
 from typing import Any
 
 from proto5g.findings import Finding, Severity
@@ -40,7 +39,6 @@ def finding(severity: Severity, clause: str, text: str, qfi: int | None = None) 
     return Finding(severity, f"TS 24.501 {clause}", text, qfi=qfi)
 
 
-@lru_cache(maxsize=1024)
 def _rule_json(rule: QosRule) -> dict[str, Any]:
     filters = [numbered(each) for each in rule.filters]
     return {

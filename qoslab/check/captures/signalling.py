@@ -103,9 +103,9 @@ class Signalling:
             return
         if _NAS in ies:
             self._nas(connection, framing.read_string(ies[_NAS])[0], uplink=not from_amf, with_n2=False)
-        for id, value in ies.items():
+        for id in ies:
             if id in self._lists:
-                self._lists[id](connection, value)
+                self._lists[id](connection, ies[id])
 
     def _connection(self, association: int, kind: bytes, ies: Ies, from_amf: bool) -> Connection | None:
         key = association, ies.get(_AMF_UE, b""), ies.get(_RAN_UE, b"")

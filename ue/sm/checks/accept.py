@@ -21,7 +21,7 @@ from ue.sm.checks.operations import (
     undescribed_gbr,
     unreadable_rule,
 )
-from ue.sm.checks.review import Circumstances, Place, Reaction, Review, Verdict
+from ue.sm.checks.review import NO_CLEAN_UP, Circumstances, Place, Reaction, Review, Verdict
 
 
 def check_accept(change: QosChange, circumstances: Circumstances) -> Verdict:
@@ -37,7 +37,7 @@ def check_accept(change: QosChange, circumstances: Circumstances) -> Verdict:
     advise(review)
     verdict = review.verdict(review.table(change.ambr))
     if tolerant:
-        return replace(verdict, reaction=Reaction.ACCEPT, cause=None, clean_up=QosChange())
+        return replace(verdict, reaction=Reaction.ACCEPT, cause=None, clean_up=NO_CLEAN_UP)
     return verdict
 
 

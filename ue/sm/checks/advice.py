@@ -1,15 +1,13 @@
 """Warnings about QoS rules that are accepted but can hardly do what was meant. They change no answer."""
 
-from functools import lru_cache
-
 from proto5g.identity import SessionType
 from proto5g.qos.conflicts import IPV4_KINDS, IPV6_KINDS
 from proto5g.qos.filters import Component, Direction, Kind, PacketFilter
 from proto5g.qos.flows import GBR_5QIS
 from proto5g.qos.notation import format_component
 from proto5g.qos.rules import DERIVED_PRECEDENCE, QosRule
-from ue.sm.checks.review import Place, Review
-from userplane.classify.conditions import Condition, conditions_of
+from ue.sm.checks.review import Circumstances, Place, Review
+from userplane.classify.conditions import Condition, conditions_of, uplink_condition
 
 _NON_GBR_5QIS_IN_QFI_RANGE = range(5, 11)
 _OTHER_FAMILY = {SessionType.IPV4: ("IPv6", IPV6_KINDS), SessionType.IPV6: ("IPv4", IPV4_KINDS)}
@@ -25,7 +23,7 @@ def advise(review: Review) -> None:
         if rule.precedence == DERIVED_PRECEDENCE:
             text = f"QoS rule {rule.id} has precedence 80, which is reserved for derived rules."
             review.warn("9.11.4.13", text, review.place_of(rule))
-        if _takes_everything(rule) and rule.precedence < DERIVED_PRECEDENCE and len(review.rules) == 1:
+        if len(review.rules) == 1 and rule.precedence < DERIVED_PRECEDENCE and _takes_everything(rule):
             text = (
                 f"The default QoS rule matches everything at precedence {rule.precedence}. The lower value "
                 "is evaluated first, so it will hide any rule with a higher one; 255 leaves room."
@@ -46,28 +44,27 @@ def _takes_everything(rule: QosRule) -> bool:
 
 
 def _check_addresses(review: Review, rule: QosRule, packet_filter: PacketFilter) -> None:
-    start = f"In QoS rule {rule.id}, packet filter {packet_filter.id}"
-    place = Place(packet_filter.offset, rule.id, rule.qfi)
-    family, kinds = _OTHER_FAMILY.get(review.circumstances.session_type, ("", frozenset()))
-    if any(component.kind in kinds for component in packet_filter.components):
-        review.warn("6.2.5.1.3", f"{start} is for {family}, which the PDU session does not carry.", place)
-        return
+    if fault := _address_fault(packet_filter, review.circumstances):
+        clause, text = fault
+        place = Place(packet_filter.offset, rule.id, rule.qfi)
+        review.warn(clause, f"In QoS rule {rule.id}, packet filter {packet_filter.id} {text}", place)
+
+
+def _address_fault(packet_filter: PacketFilter, circumstances: Circumstances) -> tuple[str, str] | None:
+    """The clause, and the end of a sentence."""
+    family, kinds = _OTHER_FAMILY.get(circumstances.session_type, ("", frozenset()))
+    components = {component.kind: component for component in packet_filter.components}
+    if not kinds.isdisjoint(components):
+        return "6.2.5.1.3", f"is for {family}, which the PDU session does not carry."
     # The address 0.0.0.0 says that DHCP will give the real one.
-    if (own := review.circumstances.ipv4) is None or own.is_unspecified:
-        return
-    address = int(own)
-    pairs = {
-        component.kind: (component, condition)
-        for component, condition in conditions_of(packet_filter, Direction.UPLINK)
-    }
-    local, remote = pairs.get(Kind.IPV4_LOCAL), pairs.get(Kind.IPV4_REMOTE)
-    swapped = remote is not None and remote[1].low == remote[1].high == address
+    if (own := circumstances.ipv4) is None or not (address := int(own)):
+        return None
+    local, remote = components.get(Kind.IPV4_LOCAL), components.get(Kind.IPV4_REMOTE)
+    swapped = remote and (far := uplink_condition(remote)).low == far.high == address
     hint = " Local and remote look swapped: local is the UE's end, whatever the direction." if swapped else ""
-    if local and not local[1].low <= address & local[1].mask <= local[1].high:
-        text = f"{start} has the local address {_address(local[0])}, but the UE's address is {own}.{hint}"
-        review.warn("9.11.4.13", text, place)
-    elif swapped:
-        review.warn("9.11.4.13", f"{start} has the UE's own address, {own}, as its remote one.{hint}", place)
+    if local and not (near := uplink_condition(local)).low <= address & near.mask <= near.high:
+        return "9.11.4.13", f"has the local address {_address(local)}, but the UE's address is {own}.{hint}"
+    return ("9.11.4.13", f"has the UE's own address, {own}, as its remote one.{hint}") if swapped else None
 
 
 def _address(component: Component) -> str:
@@ -108,6 +105,10 @@ def _check_bit_rates(review: Review) -> None:
 
 def _check_hidden_rules(review: Review) -> None:
     ordered = sorted(review.rules.values(), key=lambda rule: (rule.precedence, rule.id))
+    if _takes_only_the_rest(ordered):
+        ordered.pop()
+    if len(ordered) < 2:
+        return
     demands, changed_so_far = _demands(ordered), []
     for position, rule in enumerate(ordered):
         if rule.id in review.changed_rules:
@@ -126,6 +127,14 @@ def _check_hidden_rules(review: Review) -> None:
         if any(map(_takes_everything, hiders)):
             text += " A default rule with a match-all filter must have the highest precedence value."
         review.warn("6.2.5.1.3", text, Place(review.place_of(blamed[0]).offset, rule.id, rule.qfi))
+
+
+def _takes_only_the_rest(ordered: list[QosRule]) -> bool:
+    """Whether the last rule is the usual default one: match-all, which only another match-all can hide."""
+    *earlier, last = ordered
+    return all(each.matches_all and len(each.components) == 1 for each in last.filters) and not any(
+        each.matches_all or not each.components for rule in earlier for each in rule.filters
+    )
 
 
 def _is_touched(rule: QosRule, others: list[QosRule], demands: _Demands) -> bool:
@@ -161,7 +170,6 @@ def _demands(rules: list[QosRule]) -> _Demands:
     }
 
 
-@lru_cache(maxsize=8192)
 def _by_field(packet_filter: PacketFilter, direction: Direction) -> dict[str, Condition]:
     return {condition.field: condition for _, condition in conditions_of(packet_filter, direction)}
 

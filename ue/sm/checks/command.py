@@ -166,7 +166,8 @@ class _CommandReview(Review):
             self._tolerate("a14", f"{name} is deleted, but does not exist.", place)
 
     def check_result(self, change: QosChange) -> None:
-        self._check_precedences()
+        if len({rule.precedence for rule in self.rules.values()}) < len(self.rules):
+            self._check_precedences()
         if self.unstructured:
             self._check_unstructured()
         else:

@@ -43,8 +43,9 @@ def bad_flow_coding(operation: FlowOperation) -> str | None:
 
 
 def incomplete_gbr(flow: QosFlow) -> str | None:
-    missing = [label for name, label in _GBR_PARAMETERS.items() if getattr(flow, name) is None]
-    if not (flow.is_gbr and missing):
+    if not flow.is_gbr:
+        return None
+    if not (missing := [label for name, label in _GBR_PARAMETERS.items() if getattr(flow, name) is None]):
         return None
     why = f"its 5QI is {flow.five_qi}" if flow.five_qi is not None else "its QFI stands in for the 5QI"
     return f"QFI {flow.qfi} is a GBR flow, as {why}, but its description lacks {', '.join(missing)}."

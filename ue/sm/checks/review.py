@@ -16,6 +16,7 @@ from proto5g.qos.table import QosTable
 from ue.sm.settings import SmSettings
 
 MAX_FILTERS_IN_OPERATION = 15
+NO_CLEAN_UP = QosChange()
 
 
 class Reaction(IntEnum):
@@ -29,8 +30,7 @@ class Reaction(IntEnum):
     REJECT = 3
 
 
-@dataclass(frozen=True, slots=True)
-class Circumstances:
+class Circumstances(NamedTuple):
     """What the checks need to know beside the table."""
 
     session_type: SessionType
@@ -158,8 +158,10 @@ class Review:
         return any(request.op == RuleOp.DELETE for request in self._rule_requests.get(rule_id, ()))
 
     def drop_faulty(self) -> None:
-        self.rules = {key: rule for key, rule in self.rules.items() if key not in self._dropped_rules}
-        self.flows = {qfi: flow for qfi, flow in self.flows.items() if qfi not in self._dropped_flows}
+        for rule_id in self._dropped_rules:
+            self.rules.pop(rule_id, None)
+        for qfi in self._dropped_flows:
+            self.flows.pop(qfi, None)
 
     def over_limit(self) -> str | None:
         """Which of the UE's own limits the table is past, if any."""
@@ -177,7 +179,7 @@ class Review:
         return QosTable(self.rules, self.flows, self.bearers, ambr or self.before.ambr)
 
     def verdict(self, table: QosTable) -> Verdict:
-        clean_up = QosChange()
+        clean_up = NO_CLEAN_UP
         if self.reaction is Reaction.CLEAN_UP:
             clean_up = QosChange(
                 tuple(request for requests in self._rule_requests.values() for request in requests),
