@@ -1,6 +1,8 @@
 """What a measurement is given and what it gives back."""
 
+import math
 import statistics
+import time
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple, TypeVar
@@ -50,10 +52,18 @@ class Comparison:
         return ratio <= self.target if self.at_most else ratio >= self.target
 
 
-def alternate(contenders: Mapping[Name, Callable[[], Sample]], repeats: int) -> dict[Name, list[Sample]]:
-    """Run each in turn, backwards in every other round, so that a drift favours none."""
+def alternate(
+    contenders: Mapping[Name, Callable[[], Sample]], repeats: int, patience: float = math.inf
+) -> dict[Name, list[Sample]]:
+    """Run each in turn, backwards in every other round, so that a drift favours none.
+
+    No further round begins once `patience` seconds have passed.
+    """
+    deadline = time.monotonic() + patience
     samples: dict[Name, list[Sample]] = {name: [] for name in contenders}
     for repeat in range(repeats):
         for name in reversed(list(contenders)) if repeat % 2 else contenders:
             samples[name].append(contenders[name]())
+        if time.monotonic() >= deadline:
+            break
     return samples

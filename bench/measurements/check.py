@@ -1,12 +1,11 @@
 """`qoslab check` on large captures: time beside tshark's, and memory beside that for a tenth of the size."""
 
 import itertools
-import os
 import random
 import shutil
 import subprocess
+import sys
 import tempfile
-import time
 from collections.abc import Callable, Iterator
 from functools import partial
 from pathlib import Path
@@ -19,8 +18,16 @@ from tests.support.cli import COMMAND, ENVIRONMENT
 
 LARGE, SMALL = 200 * 10**6, 20 * 10**6
 _ETHERNET = bytes(12) + b"\x08\x00"
-_MOST_REPEATS = 3
-"""One round takes minutes."""
+_PATIENCE = 30.0
+"""Seconds after which no further round begins on a capture."""
+_LAUNCHER = """
+import os, sys, time
+silence = [(os.POSIX_SPAWN_OPEN, fd, os.devnull, os.O_WRONLY, 0) for fd in (1, 2)]
+started = time.perf_counter()
+_, status, usage = os.wait4(os.posix_spawn(sys.argv[1], sys.argv[1:], os.environ, file_actions=silence), 0)
+print(os.waitstatus_to_exitcode(status), time.perf_counter() - started, usage.ru_maxrss)
+"""
+"""A child's peak memory starts at that of its parent, so the parent has to be small."""
 
 Story = Callable[[Recording], Iterator[None]]
 
@@ -71,14 +78,11 @@ def write_capture(story: Story, path: Path, size: int) -> None:
 
 
 def run(*command: str | Path) -> Run:
-    started = time.perf_counter()
-    with subprocess.Popen(
-        command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL, env=ENVIRONMENT
-    ) as process:
-        _, status, usage = os.wait4(process.pid, 0)
-    if status:
-        raise MeasurementError(f"{command[0]} ended with status {os.waitstatus_to_exitcode(status)}")
-    return Run(time.perf_counter() - started, usage.ru_maxrss / 1024)
+    launch = [sys.executable, "-S", "-c", _LAUNCHER, *map(str, command)]
+    status, seconds, kibibytes = subprocess.check_output(launch, env=ENVIRONMENT, text=True).split()
+    if int(status):
+        raise MeasurementError(f"{command[0]} ended with status {status}")
+    return Run(float(seconds), int(kibibytes) / 1024)
 
 
 def measure(effort: Effort) -> Iterator[Comparison]:
@@ -95,7 +99,7 @@ def measure(effort: Effort) -> Iterator[Comparison]:
                 "small": partial(run, *COMMAND, "check", "--json", small),
                 "tshark": partial(run, tshark, "-n", "-r", large, "-Y", "nas-5gs"),
             }
-            runs = alternate(contenders, min(effort.repeats, _MOST_REPEATS))
+            runs = alternate(contenders, effort.repeats, _PATIENCE)
         seconds = {name: [each.seconds for each in runs[name]] for name in runs}
         memory = {name: [each.mebibytes for each in runs[name]] for name in runs}
         ours, theirs = (
