@@ -11,6 +11,7 @@ from proto5g.identity import Tai
 from proto5g.n2 import Cause
 from proto5g.ngap import codec
 from proto5g.ngap import messages as ngap
+from proto5g.ngap.causes import UNKNOWN_UE_ID, WRONG_STATE
 from proto5g.ngap.values import NrLocation, PlmnSlices, TrackingArea, UeIds
 from runtime5g.links import Link
 
@@ -21,8 +22,6 @@ _UE_ID_LIMIT = 1 << 32
 
 _UNKNOWN_PLMN = Cause("misc", "unknown-PLMN-or-SNPN")
 _OVERLOAD = Cause("misc", "control-processing-overload")
-_WRONG_STATE = Cause("protocol", "message-not-compatible-with-receiver-state")
-_UNKNOWN_UE = Cause("radioNetwork", "unknown-local-UE-NGAP-ID")
 
 
 def _uplink_nas(connection: Connection, message: ngap.UplinkNasTransport) -> None:
@@ -109,7 +108,7 @@ class N2:
                 connections.forget(connection)
         elif connection is None:
             self._context.discard("dropped_ngap_unknown_ue", f"{message.name} names no connection")
-            node.send(ngap.ErrorIndication(_UNKNOWN_UE, message.amf_ue_id, message.ran_ue_id))  # 10.6.
+            node.send(ngap.ErrorIndication(UNKNOWN_UE_ID, message.amf_ue_id, message.ran_ue_id))  # 10.6.
         elif (handler := _UE_HANDLERS.get(type(message))) is None:
             self._unexpected(node, message)
         elif connection.stage is not Stage.RELEASING:
@@ -133,7 +132,7 @@ class N2:
     def _unexpected(self, node: AccessNode, message: ngap.NgapMessage) -> None:
         """10.4."""
         self._context.discard("dropped_ngap_unexpected", f"{message.name} is not expected")
-        node.send(ngap.ErrorIndication(_WRONG_STATE))
+        node.send(ngap.ErrorIndication(WRONG_STATE))
 
     def _served(self, areas: tuple[TrackingArea, ...]) -> tuple[Tai, ...]:
         plmn = self._core.settings.plmn

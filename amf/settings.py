@@ -14,6 +14,7 @@ from runtime5g.settings import (
     TEST_PLMN,
     TEST_SUPI,
     Integer,
+    NodeName,
     Octet,
     Period,
     PlmnValue,
@@ -90,7 +91,7 @@ class AmfSettings(Settings):
     """Where the AMF listens for gNBs and WLAN gateways (N2)."""
     port: Port = 38412
     """The SCTP port of N2."""
-    name: Annotated[str, Field(pattern=r"^[A-Za-z0-9 '()+,./:=?-]{1,150}$")] = "qoslab"
+    name: NodeName = "qoslab"
     """The name that the AMF gives in NG Setup."""
     plmn: PlmnValue = TEST_PLMN
     """The network that it serves."""

@@ -3,9 +3,9 @@
 from abc import ABC, abstractmethod
 
 from proto5g.identity import STmsi
-from proto5g.n2 import Cause
 from proto5g.ngap import codec
 from proto5g.ngap import messages as ngap
+from proto5g.ngap.causes import INCONSISTENT_UE_ID, UNKNOWN_UE_ID, WRONG_STATE
 from proto5g.ngap.values import GnbId, Location, N3iwfId, PlmnSlices, TrackingArea, UeIds
 from ran.sessions import Connection
 from ran.settings import AccessNodeSettings
@@ -18,9 +18,6 @@ from userplane.n3 import N3Endpoint
 
 _SETUP_RETRY = 5.0
 _RAN_UE_IDS = 2**32
-_UNKNOWN_ID = Cause("radioNetwork", "unknown-local-UE-NGAP-ID")
-_INCONSISTENT_ID = Cause("radioNetwork", "inconsistent-remote-UE-NGAP-ID")
-_WRONG_STATE = Cause("protocol", "message-not-compatible-with-receiver-state")
 _UE_REQUESTS = (
     ngap.DownlinkNasTransport,
     ngap.SessionModifyRequest,
@@ -216,7 +213,7 @@ class AccessNode(ABC):
         if ue is None or ue.amf_ue_id not in (None, message.amf_ue_id):
             # 10.6: both ends then drop whatever has these identities.
             self.context.discard("dropped_unknown_ue", "NGAP names no known UE", message=message.name)
-            cause = _UNKNOWN_ID if ue is None else _INCONSISTENT_ID
+            cause = UNKNOWN_UE_ID if ue is None else INCONSISTENT_UE_ID
             self.send(ngap.ErrorIndication(cause, message.amf_ue_id, message.ran_ue_id), ue)
             if ue is not None:
                 ue.release()
@@ -232,7 +229,7 @@ class AccessNode(ABC):
         if ue is not None:
             ue.release()
         if ids.amf_ue_id is None or ran_ue_id is None:
-            self.send(ngap.ErrorIndication(_INCONSISTENT_ID, *ids))
+            self.send(ngap.ErrorIndication(INCONSISTENT_UE_ID, *ids))
         else:
             self.send(ngap.UeContextReleaseComplete(ids.amf_ue_id, ran_ue_id, psis), ue)
 
@@ -247,7 +244,7 @@ class AccessNode(ABC):
 
     def _error_indicated(self, message: ngap.ErrorIndication, ue: UeContext | None) -> None:
         self.context.discard("ngap_errors_received", "the AMF indicated an error", cause=str(message.cause))
-        if ue is not None and message.cause in (_UNKNOWN_ID, _INCONSISTENT_ID):
+        if ue is not None and message.cause in (UNKNOWN_UE_ID, INCONSISTENT_UE_ID):
             ue.release()
 
     def _unexpected(self, message: ngap.NgapMessage) -> None:
@@ -256,4 +253,4 @@ class AccessNode(ABC):
             "dropped_unexpected_ngap", "this NGAP message does not fit", message=message.name
         )
         if not message.name.endswith(("Response", "Failure", "Acknowledge", "Complete")):
-            self.send(ngap.ErrorIndication(_WRONG_STATE))
+            self.send(ngap.ErrorIndication(WRONG_STATE))

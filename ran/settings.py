@@ -7,10 +7,7 @@ from pydantic import Field
 from proto5g import wlan
 from proto5g.identity import Snssai
 from proto5g.radio import rls
-from runtime5g.settings import TEST_PLMN, Integer, Period, PlmnValue, Port, Settings, Slice
-
-NodeName = Annotated[str, Field(pattern=r"^[A-Za-z0-9 '()+,./:=?-]{1,150}$")]
-"""An ASN.1 PrintableString."""
+from runtime5g.settings import TEST_PLMN, Integer, NodeName, Period, PlmnValue, Port, Settings, Slice
 
 
 class AccessNodeSettings(Settings):

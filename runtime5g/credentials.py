@@ -8,8 +8,8 @@ from proto5g.security.usim import Milenage, UsimAlgorithm, XorAlgorithm
 from runtime5g.settings import TEST_KEY, TEST_OPC, Key128, Settings, key_error, keyword
 
 
-def _algorithms(*prefixes: str) -> dict[str, int]:
-    return {f"{prefix}{number}": number for prefix in prefixes for number in range(4)}
+def _algorithms(prefix: str) -> dict[str, int]:
+    return {f"{prefix}{number}": number for number in range(4)}
 
 
 Integrity = Annotated[int, keyword(_algorithms("nia"), "integrity algorithm")]

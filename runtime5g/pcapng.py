@@ -8,6 +8,8 @@ import struct
 from collections.abc import Callable, Collection
 from ipaddress import ip_address
 
+from proto5g.checksum import internet_checksum
+from proto5g.gtpu import PORT as GTPU_PORT
 from runtime5g.logs import printable
 from runtime5g.trace import Event, FindingEvent, Layer, Message, Node, Packet, Point, Remark
 
@@ -15,7 +17,6 @@ _ETHERNET, _RAW_IP, _EXPORTED_PDU = 1, 101, 252
 _SECTION, _INTERFACE, _PACKET = 0x0A0D0D0A, 1, 6
 _COMMENT, _INTERFACE_NAME, _APPLICATION = 1, 2, 4
 _DISSECTOR, _SOURCE, _DESTINATION = 12, 20, 21
-_GTPU_PORT = 2152
 _LONGEST_TEXT = 4000
 
 _NODE_ADDRESSES = {
@@ -119,14 +120,11 @@ def _in_udp(gtpu: bytes, source: str, destination: str) -> bytes:
     """The headers that the kernel puts around a GTP-U message."""
     addresses = ip_address(source).packed + ip_address(destination).packed
     length = 8 + len(gtpu)
-    ports = struct.pack(">3H", _GTPU_PORT, _GTPU_PORT, length)
-    udp = ports + _checksum(addresses + struct.pack(">HH", 17, length) + ports + gtpu) + gtpu
+    ports = struct.pack(">3H", GTPU_PORT, GTPU_PORT, length)
+    # In UDP, zero would mean that there is no checksum (RFC 768).
+    checksum = internet_checksum(addresses + struct.pack(">HH", 17, length) + ports + gtpu) or 0xFFFF
+    udp = ports + checksum.to_bytes(2) + gtpu
     if len(addresses) == 32:
         return struct.pack(">IHBB", 6 << 28, length, 17, 64) + addresses + udp
     start = struct.pack(">BBHIBB", 0x45, 0, 20 + length, 0, 64, 17)
-    return start + _checksum(start + addresses) + addresses + udp
-
-
-def _checksum(octets: bytes) -> bytes:
-    """RFC 1071: a sum of 16-bit words with end-around carry is the whole number modulo 0xFFFF."""
-    return (0xFFFF - int.from_bytes(octets + bytes(len(octets) % 2)) % 0xFFFF).to_bytes(2)
+    return start + internet_checksum(start + addresses).to_bytes(2) + addresses + udp

@@ -164,6 +164,9 @@ def _parse_dnn(text: str) -> str:
     return text
 
 
+ONE_OR_MORE = BeforeValidator(lambda written: [written] if isinstance(written, str | int) else written)
+"""An annotation: a list of one may be written as its item."""
+
 Integer = Annotated[int, from_text(parse_integer, "integer", "string")]
 Octet = Annotated[Integer, Field(ge=0, le=255)]
 Port = Annotated[Integer, Field(ge=0, le=65535)]
@@ -181,6 +184,8 @@ Hex = Annotated[
 Key128 = Annotated[SecretBytes, secret_octets(16)]
 Supi = Annotated[str, from_text(_parse_supi, "string", "integer")]
 Dnn = Annotated[str, from_text(_parse_dnn, "string")]
+NodeName = Annotated[str, Field(pattern=r"^[A-Za-z0-9 '()+,./:=?-]{1,150}$")]
+"""Of an AMF or a RAN node in NGAP: an ASN.1 PrintableString."""
 SessionTypeWord = Annotated[SessionType, keyword(SessionType, "PDU session type")]
 
 

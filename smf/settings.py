@@ -4,12 +4,22 @@ import re
 from ipaddress import IPv4Address, IPv4Network, IPv6Address, IPv6Network
 from typing import Annotated, Any, Self
 
-from pydantic import BeforeValidator, Field, IPvAnyAddress, field_validator, model_validator
+from pydantic import Field, IPvAnyAddress, field_validator, model_validator
 
 from proto5g.identity import SessionType
 from proto5g.qos.flows import Ambr
-from runtime5g.settings import Dnn, Integer, Period, RatePair, Seconds, SessionTypeWord, Settings, key_error
-from smf.policy.flow import DefaultFlow, PolicyFlow, one_or_more, signalled_rates
+from runtime5g.settings import (
+    ONE_OR_MORE,
+    Dnn,
+    Integer,
+    Period,
+    RatePair,
+    Seconds,
+    SessionTypeWord,
+    Settings,
+    key_error,
+)
+from smf.policy.flow import DefaultFlow, PolicyFlow, signalled_rates
 
 
 def network_name(dnn: str) -> str:
@@ -33,12 +43,12 @@ class DnnSettings(Settings):
     """One data network; a bare name takes every default."""
 
     name: Dnn
-    session_types: Annotated[
-        tuple[SessionTypeWord, ...], Field(min_length=1), BeforeValidator(one_or_more)
-    ] = tuple(SessionType)
+    session_types: Annotated[tuple[SessionTypeWord, ...], Field(min_length=1), ONE_OR_MORE] = tuple(
+        SessionType
+    )
     """The first is for a UE that names none."""
     ssc_modes: Annotated[
-        tuple[Annotated[Integer, Field(ge=1, le=3)], ...], Field(min_length=1), BeforeValidator(one_or_more)
+        tuple[Annotated[Integer, Field(ge=1, le=3)], ...], Field(min_length=1), ONE_OR_MORE
     ] = (1, 2, 3)
     """The first is for a UE that names none."""
     ambr: RatePair = Ambr(10**10, 10**10)
@@ -48,7 +58,7 @@ class DnnSettings(Settings):
     """By name: added to every PDU session that can carry them."""
     flows_in_accept: bool = False
     """Put those flows in the establishment accept, not in a modification after it."""
-    dns: Annotated[tuple[IPvAnyAddress, ...], Field(max_length=8), BeforeValidator(one_or_more)] = (
+    dns: Annotated[tuple[IPvAnyAddress, ...], Field(max_length=8), ONE_OR_MORE] = (
         IPv4Address("192.0.2.53"),
         IPv6Address("2001:db8:d::53"),
     )

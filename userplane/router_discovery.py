@@ -3,6 +3,7 @@
 import struct
 from ipaddress import IPv6Address, IPv6Network
 
+from proto5g.checksum import internet_checksum
 from userplane.classify.headers import ICMPV6
 
 LINK_LOCAL_PREFIX = IPv6Address("fe80::").packed[:8]
@@ -18,10 +19,10 @@ _FOR_EVER = 0xFFFFFFFF
 
 def _icmpv6(source: bytes, destination: bytes, kind: int, body: bytes) -> bytes:
     length = 4 + len(body)
-    # The one's complement sum of 16-bit words is the remainder modulo 0xFFFF.
-    total = int.from_bytes(source + destination + body) + length + ICMPV6 + (kind << 8)
+    pseudo_header = source + destination + struct.pack("!II", length, ICMPV6)
+    checksum = internet_checksum(pseudo_header + bytes([kind, 0]) + body)
     header = struct.pack("!IHBB", 6 << 28, length, ICMPV6, 255) + source + destination
-    return header + struct.pack("!BxH", kind, -total % 0xFFFF) + body
+    return header + struct.pack("!BxH", kind, checksum) + body
 
 
 def _is_icmpv6(packet: bytes, kind: int) -> bool:

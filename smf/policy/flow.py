@@ -1,8 +1,8 @@
 """Policy as users write it: which packets, and how they are to be treated."""
 
-from typing import Annotated, Any, Self
+from typing import Annotated, Self
 
-from pydantic import AfterValidator, BeforeValidator, Field, model_validator
+from pydantic import AfterValidator, Field, model_validator
 
 from proto5g.identity import SessionType
 from proto5g.nas.sm.causes import SmCause
@@ -15,7 +15,7 @@ from proto5g.qos.flows import GBR_5QIS, NON_GBR_5QIS, OPERATOR_5QIS, Ambr, QosFl
 from proto5g.qos.notation import format_filter, parse_filter
 from proto5g.qos.rules import DERIVED_PRECEDENCE
 from proto5g.units import format_bit_rate
-from runtime5g.settings import Integer, Octet, RatePair, Settings
+from runtime5g.settings import ONE_OR_MORE, Integer, Octet, RatePair, Settings
 from smf.outcome import Refusal
 
 HIGHEST_RATE = 4 * 10**12
@@ -73,14 +73,10 @@ def _not_reserved(precedence: int) -> int:
     return precedence
 
 
-def one_or_more(written: Any) -> Any:
-    return [written] if isinstance(written, str | int) else written
-
-
 Filters = Annotated[
     tuple[Annotated[str, AfterValidator(_echo_filter)], ...],
     Field(min_length=1, max_length=MOST_FILTERS_IN_OPERATION),
-    BeforeValidator(one_or_more),
+    ONE_OR_MORE,
 ]
 Qfi = Annotated[Integer, Field(ge=1, le=63)]
 RuleId = Annotated[Integer, Field(ge=1, le=255)]

@@ -21,6 +21,7 @@ from pyroute2.netlink.rtnl.tcmsg import tcmsg
 from proto5g.identity import SessionType
 from runtime5g.links import SetupError
 from userplane.devices.base import HostAddress, Prefix
+from userplane.devices.wire import ETH_P_ALL
 
 _TUNSETIFF = 0x400454CA
 _IFF_TUN, _IFF_TAP, _IFF_NO_PI, _IFF_TUN_EXCL = 0x0001, 0x0002, 0x1000, 0x8000
@@ -34,7 +35,6 @@ _NO_LINK_LOCAL = {"attrs": [("AF_INET6", {"attrs": [("IFLA_INET6_ADDR_GEN_MODE",
 _IFA_F_NODAD = 0x02
 _LAST_RESORT = 0xFFFF0000
 _INGRESS, _EGRESS = 0xFFFFFFF2, 0xFFFFFFF3
-_ETH_P_ALL = 3
 _DROP_PROGRAM = struct.pack("HBBI", 0x06, 0, 0, 2)
 """Classic BPF for `return TC_ACT_SHOT`."""
 
@@ -108,7 +108,7 @@ def bring_up_sealed(name: str) -> None:
         netlink.tc("add", "clsact", index)
         for parent in (_INGRESS, _EGRESS):
             request: Any = _BpfFilter()
-            request.update(index=index, parent=parent, info=socket.htons(_ETH_P_ALL))
+            request.update(index=index, parent=parent, info=socket.htons(ETH_P_ALL))
             program = [("TCA_BPF_OPS_LEN", 1), ("TCA_BPF_OPS", _DROP_PROGRAM), ("TCA_BPF_FLAGS", 1)]
             request["attrs"] = [("TCA_KIND", "bpf"), ("TCA_OPTIONS", {"attrs": program})]
             request["header"].update(type=RTM_NEWTFILTER, flags=NLM_F_REQUEST | NLM_F_ACK | NLM_F_CREATE)

@@ -9,8 +9,8 @@ from userplane.classify.headers import ETHERTYPE_IPV4, ETHERTYPE_IPV6
 
 ETHERTYPE_UNSTRUCTURED = 0x88B5
 """IEEE 802's first local experimental Ethertype, by which the kernel knows unstructured data."""
+ETH_P_ALL = 3
 
-_ETH_P_ALL = 3
 _SOL_PACKET, _PACKET_AUXDATA = 263, 8
 _AUXDATA = struct.Struct("I12xHH")
 _VLAN_VALID = 0x10
@@ -20,7 +20,7 @@ class Sniffer:
     def __init__(self, device: str) -> None:
         self._socket = socket.socket(socket.AF_PACKET, socket.SOCK_RAW | socket.SOCK_NONBLOCK, 0)
         self._socket.setsockopt(_SOL_PACKET, _PACKET_AUXDATA, 1)
-        self._socket.bind((device, _ETH_P_ALL))
+        self._socket.bind((device, ETH_P_ALL))
 
     def seen(self) -> Iterator[bytes]:
         """The packets since the last call."""
