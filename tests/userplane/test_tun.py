@@ -13,6 +13,7 @@ from pathlib import Path
 
 import pytest
 import trio
+import trio.testing
 from scapy.layers.inet import ICMP, IP, UDP
 from scapy.layers.inet6 import IPv6
 from scapy.layers.l2 import Dot1AD, Dot1Q, Ether
@@ -23,6 +24,7 @@ from runtime5g.service import Service
 from runtime5g.trace import Node, Point, Trace
 from tests.support.netns import Rig, isolated, require_tun, wait_until
 from tests.support.plane import DEFAULT, KEY, Plane, rule, table
+from tests.support.sockets import until
 from userplane.devices.tun import TunDevices
 from userplane.namespace import enter_private_network, private_tun_obstacle
 
@@ -47,12 +49,6 @@ async def real_plane(**options):
     async with trio.open_nursery() as nursery:
         yield Plane(nursery, partial(TunDevices, nursery=nursery), **options)
         nursery.cancel_scope.cancel()
-
-
-async def until(condition):
-    with trio.fail_after(10):
-        while not condition():  # noqa: ASYNC110
-            await trio.sleep(0.01)
 
 
 def on_flow_devices(plane):
@@ -175,6 +171,27 @@ async def test_a_name_in_use_is_reported_with_its_remedy():
         first.add_address(ip_interface("10.0.0.2/32"))
         await devices.settled()
         assert [each["local"] for each in ip("address", "show", "ue1s1")[0]["addr_info"]] == ["10.0.0.2"]
+        nursery.cancel_scope.cancel()
+
+
+@isolated
+async def test_devices_beyond_the_backlog_are_refused_and_counted_but_a_removal_never_is(monkeypatch):
+    monkeypatch.setattr("userplane.devices.tun.WAITING_JOBS", 2)
+    async with trio.open_nursery() as nursery:
+        service = Service(Node.UE, Trace())
+        devices = TunDevices(service, nursery)
+        old = devices.open("old", SessionType.IPV4, 1400, print)
+        await devices.settled()
+        await trio.testing.wait_all_tasks_blocked()
+        # The idle worker takes the first job at once, so that one does not wait.
+        *_, refused = (devices.open(f"new{n}", SessionType.IPV4, 1400, print) for n in range(4))
+        old.inject(bytes(20))
+        old.close()
+        refused.write([bytes(20)])
+        with pytest.raises(SetupError, match="new3"):
+            await devices.settled()
+        assert sorted(links()) == ["new0", "new1", "new2"]
+        assert service.counters == {"dropped_device_jobs": 2, "dropped_no_device": 1}
         nursery.cancel_scope.cancel()
 
 

@@ -20,6 +20,8 @@ BATCH = 256
 """Packets that one device hands over before signalling and other devices get a turn."""
 HELD_PACKETS = 8192
 """That may wait for one device to become ready."""
+WAITING_JOBS = 65536
+"""Devices to make, addresses to add and packets to inject. More are refused."""
 
 _LONGEST_PACKET = 65536 + 32
 _UNSTRUCTURED_INFORMATION = ETHERTYPE_UNSTRUCTURED.to_bytes(4)
@@ -37,8 +39,7 @@ class TunDevices:
         os.close(kernel.create("qoslab%d", SessionType.IPV4)[0])
         self.service = service
         self.nursery = nursery
-        # One queue keeps the order, so a name is free again before it is used anew. Each device puts in
-        # a few jobs, and the kernel limits the devices.
+        # One queue keeps the order, so a name is free again before it is used anew. `offer` bounds it.
         self._jobs, waiting = trio.open_memory_channel[_Job](math.inf)
         self._failure: SetupError | None = None
         self._descriptors: set[int] = set()
@@ -62,7 +63,18 @@ class TunDevices:
         if failure:
             raise failure
 
+    def offer(self, job: _Job, device: str) -> bool:
+        """False if too much waits already, which `settled` then reports."""
+        if self._jobs.statistics().current_buffer_used < WAITING_JOBS:
+            self.queue(job)
+            return True
+        why = f"cannot set up {device}: devices are asked for faster than the kernel makes them"
+        self._failure = self._failure or SetupError(why)
+        self.service.discard("dropped_device_jobs", why)
+        return False
+
     def queue(self, job: _Job) -> None:
+        """For what must not be refused: one removal for each device, and one mark for each waiting task."""
         self._jobs.send_nowait(job)
 
     async def _work(self, waiting: trio.MemoryReceiveChannel[_Job]) -> None:
@@ -94,7 +106,8 @@ class _Tun:
         self._held: list[bytes] | None = []
         """None once the device has been made, or could not be."""
         self._closed = False
-        owner.queue(self._make)
+        if not owner.offer(self._make, name):
+            self._held, self._closed = None, True
 
     def write(self, packets: Sequence[bytes]) -> None:
         if self._held is not None:
@@ -162,10 +175,13 @@ class _HostTun(_Tun):
         self._receiver = receiver
 
     def add_address(self, address: HostAddress, routes: Sequence[Prefix] = ()) -> None:
-        self._owner.queue(partial(self._in_thread, partial(kernel.add_address, self._name, address, routes)))
+        self._offer(partial(kernel.add_address, self._name, address, routes))
 
     def inject(self, packet: bytes) -> None:
-        self._owner.queue(partial(self._in_thread, partial(self._send_through, packet)))
+        self._offer(partial(self._send_through, packet))
+
+    def _offer(self, work: Callable[[], None]) -> None:
+        self._owner.offer(partial(self._in_thread, work), self._name)
 
     def _send_through(self, packet: bytes) -> None:
         try:
