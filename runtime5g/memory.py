@@ -18,6 +18,7 @@ Impairment = Callable[[bytes, Address], Sequence[float]]
 """Given a signalling datagram and its destination, the delay of each copy to deliver: none drops it."""
 
 _RECONNECT_DELAY = 1.0
+_EPHEMERAL_PORTS = range(49152, 65536)
 
 
 class Wires:
@@ -27,11 +28,19 @@ class Wires:
         self.ports: dict[Address, MemoryPort] = {}
         self.listeners: dict[tuple[Transport, Address], _Listener] = {}
         self.impairment: Impairment | None = None
-        self._free_ports = itertools.count(49152)
+        self._turns = itertools.count()
 
     def complete(self, address: Address) -> Address:
         host, port = address
-        return ("127.0.0.1" if host in ("", "0.0.0.0") else host, port or next(self._free_ports))
+        host = "127.0.0.1" if host in ("", "0.0.0.0") else host
+        return host, port or self._free_port(host)
+
+    def _free_port(self, host: str) -> int:
+        """In turn, so that a port is used again as late as may be."""
+        for turn in itertools.islice(self._turns, len(_EPHEMERAL_PORTS)):
+            if (host, port := _EPHEMERAL_PORTS[turn % len(_EPHEMERAL_PORTS)]) not in self.ports:
+                return port
+        raise SetupError(f"every free port of {host} is taken: use fewer UEs on WLAN")
 
 
 class MemoryNetwork:
