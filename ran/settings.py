@@ -1,13 +1,25 @@
 """Settings of the gNB and of the WLAN gateway."""
 
+from ipaddress import ip_address
 from typing import Annotated
 
-from pydantic import Field
+from pydantic import AfterValidator, Field
 
 from proto5g import wlan
 from proto5g.identity import Snssai
 from proto5g.radio import rls
 from runtime5g.settings import TEST_PLMN, Integer, NodeName, Period, PlmnValue, Port, Settings, Slice
+
+
+def _numeric(address: str) -> str:
+    try:
+        ip_address(address)
+    except ValueError:
+        raise ValueError(f"{address!r} is not an IP address, and NGAP can signal no name") from None
+    return address
+
+
+TunnelAddress = Annotated[str, AfterValidator(_numeric)]
 
 
 class AccessNodeSettings(Settings):
@@ -25,9 +37,9 @@ class AccessNodeSettings(Settings):
     """Address or host name of the AMF."""
     amf_port: Port = 38412
     """The AMF's SCTP port."""
-    n3_address: str = "127.0.0.1"
+    n3_address: TunnelAddress = "127.0.0.1"
     """The local address of GTP-U."""
-    n3_advertised_address: str | None = None
+    n3_advertised_address: TunnelAddress | None = None
     """The GTP-U address that the core is told, where it is not `n3_address`."""
     max_ues: Annotated[Integer, Field(ge=1, le=10**6)] = 100_000
     """Connections beyond this number are refused."""
@@ -55,7 +67,7 @@ class GatewaySettings(AccessNodeSettings):
     """The RAN node name in NG Setup."""
     id: Annotated[Integer, Field(ge=0, lt=2**16)] = 1
     """The N3IWF identity."""
-    n3_address: str = "127.0.0.9"
+    n3_address: TunnelAddress = "127.0.0.9"
     """The local address of GTP-U."""
     wlan_address: str = "127.0.0.9"
     """The local address towards UEs."""
