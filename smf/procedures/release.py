@@ -27,12 +27,15 @@ class Release:
         done: Done = None,
     ) -> None:
         """A release that is under way already is joined."""
-        if isinstance(session.procedure, Releasing):
+        if not isinstance(session.procedure, Releasing):
+            command = ReleaseCommand(session.key.psi, NO_PTI, cause, back_off)
+            self.start(session, NO_PTI, encode(command), done)
+        elif len(session.procedure.waiting) <= self._core.settings.max_queued:
             session.procedure.waiting.append(done)
         else:
-            self.start(
-                session, NO_PTI, encode(ReleaseCommand(session.key.psi, NO_PTI, cause, back_off)), done
-            )
+            reason = "too many wait for the release of this PDU session already"
+            self._core.context.discard("dropped_release_queue_full", reason, ue=session.key.supi)
+            tell(done, Outcome(Status.REFUSED, reason))
 
     def requested(self, session: Session, request: ReleaseRequest) -> None:
         """6.4.3.3. It ends a modification (6.3.2.5 c), and is ignored during a release (6.3.3.5 c)."""

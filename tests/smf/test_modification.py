@@ -94,6 +94,15 @@ def test_modifications_queue_and_are_planned_in_their_turn(pending):
     assert (pending.statuses, list(pending.view.flows)) == ([Status.COMPLETED] * 3, ["web"])
 
 
+def test_no_more_may_join_a_release_than_may_wait_to_modify():
+    rig = established(max_queued=1)
+    for _ in range(3):
+        rig.smf.release(KEY, done=rig.done)
+    assert (rig.statuses, rig.context.counters["dropped_release_queue_full"]) == ([Status.REFUSED], 1)
+    rig.from_ue(sm.ReleaseComplete(KEY.psi, 0))
+    assert rig.statuses == [Status.REFUSED, Status.COMPLETED, Status.COMPLETED]
+
+
 def test_a_full_queue_refuses_and_counts():
     rig = established(max_queued=1)
     for rate in (1000, 2000, 3000):
