@@ -123,8 +123,7 @@ class _WlanSide:
             try:
                 spi, qfi, _ = wlan.read_data_header(header)
             except DecodeError as error:
-                self._context.discard("dropped_bad_wlan", error.text, source=source[0])
-                self._context.counters["dropped_bad_wlan"] += len(packets) - 1
+                self._context.discard("dropped_bad_wlan", error.text, len(packets), source=source[0])
                 continue
             if session := self.by_spi.get(spi):
                 session.uplink(qfi, None, packets)

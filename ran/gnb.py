@@ -86,8 +86,7 @@ class Gnb(AccessNode):
             sti, psi, drb, sdap_header = rls.read_drb_header(header)
             qfi = sdap.read_uplink_header(sdap_header)
         except DecodeError as error:
-            self.context.discard("dropped_bad_radio", error.text, source=source[0])
-            self.context.counters["dropped_bad_radio"] += len(packets) - 1
+            self.context.discard("dropped_bad_radio", error.text, len(packets), source=source[0])
             return
         if connection := self._connection(source, sti):
             connection.uplink(psi, drb, qfi, packets)

@@ -60,10 +60,11 @@ class Context:
     def transition(self, machine: str, instance: str, old: str, new: str) -> None:
         self.log.debug("transition", machine=machine, instance=instance, old=old, new=new)
 
-    def discard(self, counter: str, why: str, **details: object) -> None:
-        """Count a drop. The log takes the first ten and then ever fewer, so that a flood cannot fill it."""
-        count = self.counters[counter] = self.counters[counter] + 1
-        if count <= 10 or count.bit_count() == 1:
+    def discard(self, counter: str, why: str, items: int = 1, **details: object) -> None:
+        """Count drops. The log takes the first ten and then ever fewer, so that a flood cannot fill it."""
+        before = self.counters[counter]
+        count = self.counters[counter] = before + items
+        if before < 10 or count.bit_length() > before.bit_length():
             self.log.warning("dropped", why=why, counter=counter, count=count, **details)
 
 

@@ -187,6 +187,16 @@ async def test_error_indications_tell_each_end_that_the_other_is_gone(plane):
     assert plane.reports == ["lost uplink", "lost"]
 
 
+async def test_packets_still_delayed_when_the_test_loop_opens_are_counted(plane, autojump_clock):
+    plane.establish(table(DEFAULT))
+    for command in (ACTIVATE, CLOSE_LOOP + b"\x05"):
+        plane.path.test_mode_received(command)
+    plane.path.downlink(1, 1, False, [up(1), up(2)])
+    plane.path.test_mode_received(OPEN_LOOP)
+    await trio.sleep(10)
+    assert (plane.packets(Node.UPF, Point.N3), plane.ue.counters["dropped_test_loop_opened"]) == ([], 2)
+
+
 async def test_the_test_loop_returns_packets_after_its_delay_and_they_do_not_circle(plane, autojump_clock):
     plane.establish(table(DEFAULT, VOICE))
     assert plane.path.test_mode_received(CLOSE_LOOP + b"\x05") is None

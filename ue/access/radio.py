@@ -220,8 +220,8 @@ class Radio:
     def _take_packets(self, header: bytes, packets: list[bytes]) -> None:
         try:
             sti, psi, _drb, sdap_header = rls.read_drb_header(header)
-        except DecodeError:
-            self.context.counters["dropped_bad_radio"] += len(packets)
+        except DecodeError as error:
+            self.context.discard("dropped_bad_radio", error.text, len(packets))
             return
         if ue := self._connections.get(sti):
             ue.downlink(psi, *sdap.read_downlink_header(sdap_header), packets)

@@ -149,8 +149,8 @@ class WlanAccess:
         for header, packets in split_by_header(datagrams, wlan.DATA_HEADER_SIZE).items():
             try:
                 spi, qfi, rqi = wlan.read_data_header(header)
-            except DecodeError:
-                self._context.counters["dropped_bad_wlan"] += len(packets)
+            except DecodeError as error:
+                self._context.discard("dropped_bad_wlan", error.text, len(packets), ue=self.name)
                 continue
             if (psi := next((psi for psi, ours in self._spis.items() if ours == spi), None)) is None:
                 self._context.counters["dropped_no_bearer"] += len(packets)

@@ -49,6 +49,8 @@ class LoopModeB:
     def open(self) -> None:
         if self._timer:
             self._timer.cancel()
+        if self._delayed:
+            self._context.counters["dropped_test_loop_opened"] += len(self._delayed)
         self.closed, self._timer, self._delayed = False, None, []
 
     def take(self, psi: int, packets: list[bytes]) -> None:
