@@ -44,7 +44,8 @@ LOSSY = Weather("lossy", 0.1, 0.1, (0, 0, 0.01, 0.05, 0.3), 0.1)
 STORMY = Weather("stormy", 0.2, 0.2, (0, 0.01, 0.3, 1.5, 4), 0.35)
 
 STEPS = 40
-PAUSES = (0, 0, 0.005, 0.02, 0.5, 3, 17, 40, 100)
+PACES = ((0, 0, 0.005, 0.02, 0.5, 3, 17, 40, 100), (0, 0.004, 0.01, 0.01, 0.015, 0.03, 0.3, 1, 16))
+"""The pauses between steps: long enough for timers to run out, or so short that most procedures cross."""
 REST = 600
 FLOWS = (
     {"5qi": 9},
@@ -85,6 +86,7 @@ class Player:
             self.reconcile: 1,
             self.send_rejectable: 2,
             self.send_untidy: 2,
+            self.send_fatal: 0.5,
             self.network_release: 1,
             self.ue_add_flow: 3,
             self.ue_delete_rule: 2,
@@ -101,9 +103,10 @@ class Player:
             ue.start()
         await trio.sleep(5)
         self.set_weather(weather)
+        pauses = self.rng.choice(PACES)
         for _ in range(STEPS):
             self.step()
-            await trio.sleep(self.rng.choice(PAUSES))
+            await trio.sleep(self.rng.choice(pauses))
             if self.faults:
                 return
         await trio.sleep(REST)
@@ -188,6 +191,10 @@ class Player:
             older, filters = self.rng.choice(rules), (parse_filter(self.packet_filter()),)
             rule = RuleOperation(RuleOp.CREATE, older.id % 100 + 101, older.precedence, older.qfi, filters)
             self.send(key, qos_rules=(rule,))
+
+    def send_fatal(self, ue, key):
+        """The UE asks for the release of a PDU session whose default rule is to be deleted."""
+        self.send(key, qos_rules=(RuleOperation(RuleOp.DELETE, 1),))
 
     def send(self, key, **contents):
         """A written command jumps the SMF's queue, so it goes only where the SMF would start one itself."""
