@@ -1,16 +1,16 @@
-"""Messages in hex: one a line, or Wireshark's hex dumps."""
+"""Messages in hex: one a line, or spread over lines as a hex dump, a C array or an escaped string."""
 
 import re
-from collections.abc import Iterator
 from typing import NamedTuple
 
 from qoslab.input.errors import InputError
+from qoslab.input.hexdump import Dump, starts_dump
 from qoslab.input.text import MIB
 
 SIZE_LIMIT = 16 * MIB
 
-_DUMP_LINE = re.compile(r"\s*(?:0x)?([0-9a-f]{4,8})(?::\s+|\s+)([0-9a-f]{2}(?:\s.*)?)", re.IGNORECASE)
-_DUMP_OCTETS = re.compile(r"[0-9a-f]{2}(?: {1,2}[0-9a-f]{2}(?= |$)){0,15}", re.IGNORECASE)
+_COMMENT = re.compile(r"/\*.*?(\*/|$)|(#|//).*")
+_ARRAY_START = re.compile(r"[\w *]+\[\d*\] *= *\{")
 _DUMP_TITLE = re.compile(r".*\(\d+ bytes?\):")
 _SEPARATORS = re.compile(r"""[\s:,;"'\[\]{}-]+""")
 _PREFIX = re.compile(r"0x|\\x", re.IGNORECASE)
@@ -23,43 +23,41 @@ class HexMessage(NamedTuple):
 
 
 def parse_hex_text(text: str, source: str) -> list[HexMessage]:
-    """A dump starts at offset 0, which no NAS message does, and goes on while its offsets follow on."""
-    messages: list[tuple[int, bytearray]] = []
-    in_dump = False
-    for number, line in _content_lines(text):
+    reader = _Reader()
+    for number, line in enumerate(text.split("\n"), 1):
         try:
-            row = _dump_row(line, len(messages[-1][1]) if in_dump else None)
-            in_dump = row is not None
-            offset, octets = row or (0, _plain_line(line))
+            reader.take(number, line)
         except ValueError as error:
             raise InputError(str(error), source, number) from None
-        if offset:
-            messages[-1][1].extend(octets)
-        elif octets:
-            messages.append((number, bytearray(octets)))
-    return [HexMessage(number, bytes(octets)) for number, octets in messages]
+    return [HexMessage(number, bytes(octets)) for number, octets in reader.messages if octets]
 
 
-def _content_lines(text: str) -> Iterator[tuple[int, str]]:
-    for number, line in enumerate(text.split("\n"), 1):
-        content = re.split("#|//", line, maxsplit=1)[0].strip()
-        if content and not _DUMP_TITLE.fullmatch(content):
-            yield number, content
+class _Reader:
+    def __init__(self) -> None:
+        self.messages: list[tuple[int, bytearray]] = []
+        self._dump: Dump | None = None
+        self._in_array = False
+        self._goes_on = False
 
+    def take(self, number: int, line: str) -> None:
+        content = _COMMENT.sub(" ", line).strip()
+        if not content or _DUMP_TITLE.fullmatch(content) or (self._dump and self._dump.take(line)):
+            return
+        self._dump = Dump() if starts_dump(line) else None
+        if self._dump:
+            self._dump.take(line)
+            self.messages.append((number, self._dump.octets))
+            self._in_array = self._goes_on = False
+        else:
+            self._take_plain(number, content)
 
-def _dump_row(line: str, next_offset: int | None) -> tuple[int, bytes] | None:
-    if not (match := _DUMP_LINE.fullmatch(line)):
-        return None
-    offset = int(match[1], 16)
-    if offset not in (0, next_offset):
-        if match[1].startswith("0"):
-            expected = f"{next_offset or 0:04x}"
-            raise ValueError(
-                f"the hex dump has offset {match[1]} where {expected} should come: a line is missing"
-            )
-        return None
-    octets = _DUMP_OCTETS.match(match[2])
-    return (offset, bytes.fromhex(octets[0])) if octets else None
+    def _take_plain(self, number: int, content: str) -> None:
+        array = _ARRAY_START.match(content)
+        if array or not self._goes_on:
+            self.messages.append((number, bytearray()))
+        self.messages[-1][1].extend(_plain_line(content[array.end() if array else 0 :].removesuffix("\\")))
+        self._in_array = (self._in_array or array is not None) and "}" not in content
+        self._goes_on = self._in_array or content.endswith("\\")
 
 
 def _plain_line(line: str) -> bytes:

@@ -22,6 +22,7 @@ _PLAIN_WORDS = {
     "list_type": _LIST,
     "frozen_set_type": _LIST,
     "string_type": "needs text here",
+    "bytes_type": "needs hex digits here",
     "int_type": "needs a whole number here",
     "float_type": "needs a number here",
     "bool_type": "needs true or false here",
@@ -65,6 +66,8 @@ def _first_mistake(error: ValidationError) -> tuple[list[str | int], str]:
         return path[:-1], f"the key {path[-1]!r} is missing"
     if kind == "too_long":
         return path, f"has more than the limit of {mistake['ctx']['max_length']:,} items"
+    if kind == "too_short" and not mistake["input"]:
+        return path, "is empty"
     if kind in _PLAIN_WORDS:
         return path, "has no value" if mistake["input"] in ({}, None) else _PLAIN_WORDS[kind]
     return path, mistake["msg"].removeprefix("Value error, ").replace("Input should", "must")

@@ -63,6 +63,43 @@ def test_hex_in_any_usual_form(text):
     assert [message.octets for message in parse_hex_text(text, "x")] == [COMMAND]
 
 
+TOOLS = {
+    "Wireshark, spaces squeezed": lambda at, row, text: f"{at:04x} {row.hex(' ')} {text}",
+    "xxd": lambda at, row, text: f"{at:08x}: {row.hex(' ', -2):39}  {text}",
+    "tcpdump -X": lambda at, row, text: f"\t0x{at:04x}:  {row.hex(' ', -2):39}  {text}",
+    "hexdump -C": lambda at, row, text: f"{at:08x}  {row[:8].hex(' '):23}  {row[8:].hex(' '):23}  |{text}|",
+    "od -tx1z": lambda at, row, text: f"{at:07o} {row.hex(' '):47}  >{text}<",
+}
+
+
+@pytest.mark.parametrize("tool", TOOLS)
+@pytest.mark.parametrize("end", [b"ab", b"12 34 #//", b"0123456789abcde"])
+def test_a_text_column_that_looks_like_hex_is_not_read(tool, end):
+    message = COMMAND[:16] + end
+    rows = [(0, message[:16], "....z......@y..."), (16, end, end.decode())]
+    text = "\n".join(TOOLS[tool](*row) for row in rows)
+    assert parse_hex_text(f"{text}\n{text}", "x") == [(1, message), (3, message)]
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "000000 2e 01 00 cb\n000004",
+        "/* Frame */\nstatic const unsigned char pkt1[4] = {\n0x2e, 0x01, /* .# */\n0x00, 0xcb  /* .. */\n};",
+        '"\\x2e\\x01" \\\n"\\x00\\xcb"',
+    ],
+)
+def test_a_message_over_several_lines_is_one_and_ends_where_it_should(text):
+    assert [octets.hex() for _, octets in parse_hex_text(f"{text}\n2e0100cc", "x")] == [
+        "2e0100cb",
+        "2e0100cc",
+    ]
+
+
+def test_a_row_of_a_dump_may_be_of_any_width():
+    assert parse_hex_text(f"0000  {(COMMAND * 3).hex(' ')}", "x") == [(1, COMMAND * 3)]
+
+
 def test_two_dumps_are_two_messages_with_their_own_lines():
     text = "0000  2e 01 00 cb\n\n0000  2e 01 00 d3 24\n2e0100cb"
     assert [(line, octets.hex()) for line, octets in parse_hex_text(text, "x")] == [
@@ -77,6 +114,8 @@ def test_two_dumps_are_two_messages_with_their_own_lines():
     [
         ("2e0100cb\n2e0100c", "x:2: .*odd number"),
         ("2e 01 0 cb", "x:1: .*odd number"),
+        ("0000  2e 01 O0 cb", "x:1: 'O0' in this hex dump"),
+        (f"0000  {bytes(16).hex(' ')}\n*\n0030", "x:2: .*with -v"),
         ("2e01OOcb", "x:1: 'O' .* not a hex digit"),
         (f"0000  {bytes(16).hex(' ')}\n0020  00", "x:2: .*0010 should come"),
     ],
