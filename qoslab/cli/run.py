@@ -2,6 +2,7 @@
 
 import json
 import signal
+import tempfile
 from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -123,7 +124,7 @@ def run_and_report(
     from qoslab.report.web.run import write_run_report
     from qoslab.scenarios.runner import Run
 
-    out.mkdir(parents=True, exist_ok=True)
+    _prepare_folder(out)
     terminal = TerminalReport(console(), brief=brief)
     runner = Run(scenarios, out, terminal)
     signal.signal(signal.SIGTERM, lambda *_: signal.raise_signal(signal.SIGINT))
@@ -136,6 +137,15 @@ def run_and_report(
             terminal.summary(runner.results)
             print(f"Reports and captures are in {out}")
     raise typer.Exit(Exit.OK if all(result.passed for result in runner.results) else Exit.VERDICT)
+
+
+def _prepare_folder(out: Path) -> None:
+    try:
+        out.mkdir(parents=True, exist_ok=True)
+        tempfile.TemporaryFile(dir=out).close()
+    except OSError as error:
+        reason = "it is a file" if out.is_file() else error.strerror
+        raise SetupError(f"--out {out}: needs a folder that can be written: {reason}") from None
 
 
 def list_scenarios(selectors: ScenariosArgument = None, as_json: JsonOption = False) -> None:

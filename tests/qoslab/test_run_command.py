@@ -153,3 +153,10 @@ def test_version_and_completion():
     assert cli.qoslab(env=cli.ENVIRONMENT | words).stdout.split() == [
         f"38.508-1/4.9.{n}" for n in (21, 27, 28)
     ]
+
+
+def test_an_unusable_out_is_refused_before_anything_runs(tmp_path):
+    (tmp_path / "taken").touch()
+    run = cli.qoslab("run", "10.1.2.3", "--no-tun", "--out", "taken", cwd=tmp_path)
+    assert run.returncode == 2
+    assert "--out taken: needs a folder that can be written: it is a file" in run.stderr

@@ -35,7 +35,8 @@ def test_another_message_than_the_expected_fails_at_once():
 
     assert failure(script) == (
         f"{COMPLETE}, PSI 1, PTI 0",
-        f"{COMMAND} REJECT, PSI 1, PTI 0, #83 semantic error in the QoS operation",
+        f"{COMMAND} REJECT, PSI 1, PTI 0, #83 semantic error in the QoS operation; the UE's reason: "
+        "The description of QFI 63 is modified, but does not exist. (TS 24.501 6.3.2.4 a13)",
     )
 
 
@@ -153,3 +154,29 @@ async def test_open_lab_raises_the_mismatch_itself(autojump_clock):
     with pytest.raises(qoslab.Mismatch, match="nothing of the kind"):
         await wrong()
     assert trio.current_time() == 500
+
+
+def test_a_packet_is_framed_for_an_ethernet_session():
+    async def script(ss):
+        rule = {"create": 2, "precedence": 9, "qfi": 7, "filters": "ethertype ipv4"}
+        await ss.send(COMMAND, qos_rules=[rule])
+        await ss.expect(COMPLETE)
+        await ss.uplink("udp", expect_qfi=7)
+        await ss.uplink({"ethernet": {"src": "02-00-00-00-00-0A"}}, expect_qfi=1)
+
+    result = outcome(script, sessions=[{"type": "ethernet"}])
+    assert result.passed, result.reason
+
+
+@pytest.mark.parametrize(
+    ("kind", "packet", "reason"),
+    [
+        ("ipv4", {"ethernet": {}, "udp": {}}, "needs a PDU session with 'type: ethernet'"),
+        ("ipv4", {"udp": {"size": 1373}}, "takes packets of 1 to 1400 octets, not 1401"),
+        ("ethernet", {"hex": "0102"}, "takes packets of 14 to"),
+    ],
+)
+def test_a_packet_that_the_device_cannot_take_shows_nothing_about_the_ue(kind, packet, reason):
+    result = outcome(lambda ss: ss.uplink(packet, expect_qfi=1), sessions=[{"type": kind}])
+    assert result.verdict == "inconclusive"
+    assert reason in result.reason

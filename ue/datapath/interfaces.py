@@ -12,11 +12,23 @@ from userplane.devices.base import Devices, FlowDevice, PacketReceiver, Prefix
 
 DEFAULT_MTU = 1400
 _IPV6_MINIMUM_MTU = 1280
+_ETHERNET_HEADER = 14
 _ANYWHERE = IPv6Network("::/0")
 
 
 class Interfaces:
-    __slots__ = ("_context", "_devices", "_flows", "_psi", "_routes", "_type", "_ue", "device", "name")
+    __slots__ = (
+        "_context",
+        "_devices",
+        "_flows",
+        "_mtu",
+        "_psi",
+        "_routes",
+        "_type",
+        "_ue",
+        "device",
+        "name",
+    )
 
     def __init__(
         self,
@@ -37,9 +49,18 @@ class Interfaces:
         self._routes = routes
         self._flows: dict[int, FlowDevice] = {}
         mtu = max(session.mtu or DEFAULT_MTU, _IPV6_MINIMUM_MTU if session.interface_id else 68)
+        self._mtu = mtu
         self.device = devices.open(name, self._type, mtu, receiver)
         if session.ipv4:
             self.device.add_address(IPv4Interface(session.ipv4), self._routes_of(4))
+
+    def inject(self, packet: bytes) -> None:
+        """Raises `ValueError` for a size that the kernel would refuse, on memory devices too."""
+        header = _ETHERNET_HEADER if self._type is SessionType.ETHERNET else 0
+        if not header <= len(packet) <= header + self._mtu:
+            sizes = f"{max(header, 1)} to {header + self._mtu}"
+            raise ValueError(f"{self.name} takes packets of {sizes} octets, not {len(packet)}")
+        self.device.inject(packet)
 
     def add_ipv6(self, address: IPv6Address) -> None:
         # Unlike in IPv4, even a socket that is bound to the device needs a route. It is one of last resort.

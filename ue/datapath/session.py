@@ -100,7 +100,7 @@ class SessionPath:
 
     def inject(self, packet: bytes) -> None:
         if self._interfaces:
-            self._interfaces.device.inject(packet)
+            self._interfaces.inject(packet)
         else:
             self.uplink([packet])
 

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from enum import IntEnum
 from typing import Annotated, Any, ClassVar, Self, TypeVar
 
-from pydantic import AfterValidator, Field, model_validator
+from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from proto5g.qos.bearers import BearerOp, BearerOperation, TftFilter, TftOp, TftOperation
 from proto5g.qos.filters import PacketFilter
@@ -25,6 +25,7 @@ def _readable(text: str) -> str:
 
 
 FilterText = Annotated[str, AfterValidator(_readable)]
+_ONE_OR_MORE = BeforeValidator(lambda written: [written] if isinstance(written, str) else written)
 Nibble = Annotated[Integer, Field(ge=0, le=15)]
 Qfi = Annotated[Integer, Field(ge=0, le=63)]
 
@@ -65,7 +66,7 @@ class RuleSpec(_Operation):
     default: bool = False
     """The DQR bit."""
     segregation: bool = False
-    filters: Annotated[tuple[FilterText, ...], Field(max_length=15)] = ()
+    filters: Annotated[tuple[FilterText, ...], Field(max_length=15), _ONE_OR_MORE] = ()
     """Numbered from 1, unless a filter names its identifier."""
     filter_ids: Annotated[tuple[Nibble, ...], Field(max_length=15)] = ()
     """For `delete_filters`."""

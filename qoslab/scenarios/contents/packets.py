@@ -2,17 +2,28 @@
 
 import logging
 import math
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass
 from ipaddress import IPv4Address, IPv6Address, ip_address
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import AfterValidator, Field, model_validator
 
+from proto5g.identity import SessionType
+from qoslab.scenarios.results import Inconclusive
 from runtime5g.settings import Hex, Integer, Octet, Port, Settings, from_text, keyword
 
 IpAddress = Annotated[IPv4Address | IPv6Address, from_text(ip_address, "string")]
-Mac = Annotated[str, Field(pattern=r"^[0-9a-fA-F]{2}(:[0-9a-fA-F]{2}){5}$")]
+
+
+def _parse_mac(text: str) -> str:
+    if not re.fullmatch("[0-9a-f]{2}([:-][0-9a-f]{2}){5}", text, re.IGNORECASE):
+        raise ValueError(f"{text!r} is not a MAC address, such as 02:00:00:00:00:01")
+    return text.replace("-", ":")
+
+
+Mac = Annotated[str, AfterValidator(_parse_mac)]
 
 _REMOTE = {4: "192.0.2.9", 6: "2001:db8:d::9"}
 _EXTENSIONS = {
@@ -134,9 +145,17 @@ class PacketSpec(Settings):
 
     def __str__(self) -> str:
         if self.hex is not None:
-            return f"{len(self.hex)} octets"
+            return f"{len(self.hex)} octet{'s' * (len(self.hex) > 1)}"
         layers = self.model_dump(mode="json", exclude_unset=True)
         return ", ".join(_words({name: fields}) for name, fields in layers.items())
+
+    def fitted_to(self, session_type: SessionType) -> Self:
+        """Else the UE would misread a frame as IP, or the reverse, and its default rule would take it."""
+        if session_type is SessionType.ETHERNET and self.ethernet is None and self.hex is None:
+            return self.model_copy(update={"ethernet": EthernetFields()})
+        if self.ethernet and session_type not in (SessionType.ETHERNET, SessionType.UNSTRUCTURED):
+            raise Inconclusive("an Ethernet frame needs a PDU session with 'type: ethernet'")
+        return self
 
     def build(self, ends: Ends, serial: int) -> list[bytes]:
         """The packet, or its fragments. `serial` is written all over the payload, to tell packets apart."""

@@ -34,6 +34,17 @@ def _need_witness(stage: Stage, message: MessageName) -> None:
     stage.need(Node.GNB if message.family is Family.RRC else Node.AMF, message.name)
 
 
+def _findings(stage: Stage) -> list[FindingEvent]:
+    return [event for event in stage.events_since_stimulus() if isinstance(event, FindingEvent)]
+
+
+def _reason_of_ue(stage: Stage) -> str:
+    """Our own UE can say why it answered so. The verdict does not rest on that."""
+    faults = (event.finding for event in _findings(stage) if event.node is Node.UE)
+    fault = next((finding for finding in faults if finding.severity is Severity.ERROR), None)
+    return f"; the UE's reason: {fault.text} ({fault.clause})" if fault else ""
+
+
 class Expect(Step):
     """A message crosses a link, or a timer of the network starts, stops or expires."""
 
@@ -122,7 +133,8 @@ class Expect(Step):
         on_time = time is None or abs(elapsed - time) <= stage.tolerance(time)
         if seen.name != self.message.name or not seen.fits(wanted) or not on_time:
             shown = seen.show(wanted if seen.name == self.message.name else {})
-            raise Mismatch(expected, shown + ("" if time is None else f" at {elapsed:g} s"))
+            when = "" if time is None else f" at {elapsed:g} s"
+            raise Mismatch(expected, shown + when + (_reason_of_ue(stage) if seen.is_ue_sm else ""))
         stage.watch.take(seen)
         stage.latest = seen
         if seen.name in REQUESTS:
@@ -223,9 +235,7 @@ class ExpectFinding(Step):
 
     async def perform(self, stage: Stage) -> str:
         await stage.bench.settle()
-        findings = [
-            event.finding for event in stage.events_since_stimulus() if isinstance(event, FindingEvent)
-        ]
+        findings = [event.finding for event in _findings(stage)]
         if finding := next(filter(self._fits, findings), None):
             return finding.text
         stage.need(Node.UE, "a finding of the UE")

@@ -9,7 +9,7 @@ from qoslab.scenarios.bench import SessionFacts
 from qoslab.scenarios.clock import is_virtual
 from qoslab.scenarios.contents.operations import Qfi
 from qoslab.scenarios.contents.packets import Ends, PacketSpec
-from qoslab.scenarios.results import Mismatch, Unsupported
+from qoslab.scenarios.results import Inconclusive, Mismatch, Unsupported
 from qoslab.scenarios.stage import Stage
 from qoslab.scenarios.steps.actions import Deliver, Transmit
 from qoslab.scenarios.steps.base import PsiChoice, Step, number_or_word
@@ -42,6 +42,8 @@ class _Traffic(Step):
     ) -> tuple[SessionFacts | None, int, list[bytes]]:
         psi = stage.resolve_psi(self.psi)
         session = await stage.session(psi)
+        if session:
+            spec = spec.fitted_to(session.type)
         return (
             session,
             psi,
@@ -138,7 +140,10 @@ class Uplink(_Traffic):
 
     async def perform(self, stage: Stage) -> str:
         _, psi, packets = await self._prepare(stage, self.uplink, uplink=True)
-        await stage.stimulate(Transmit(psi=psi, packets=tuple(packets)))
+        try:
+            await stage.stimulate(Transmit(psi=psi, packets=tuple(packets)))
+        except ValueError as error:
+            raise Inconclusive(str(error)) from None
         return await self._check(stage, psi, packets, uplink=True)
 
 
