@@ -54,6 +54,7 @@ def test_tcp_is_on_loopback_and_answers_only_to_the_token(alone):
 
     assert host.call(statuses) == [401, 401, 200]
     assert daemons.get("core", "/v1/counters")["amf"]["dropped_control_requests"] >= 2
+    assert daemons.get("core", "/v1/counters")["amf"]["dropped_control_garbage"] == 1
     assert host.run("ss", "-Hltn").stdout.split()[3::5] == ["127.0.0.1:8805"]
     environment = daemons.environment | {"QOSLAB_TOKEN": TOKEN}
     result = host.run(*COMMAND, "ctl", "health", "--json", "-d", "http://127.0.0.1:8805", env=environment)

@@ -6,6 +6,7 @@ import logging
 import os
 import socket
 from collections.abc import Iterator
+from contextvars import ContextVar
 from pathlib import Path
 from typing import Any, cast
 
@@ -21,6 +22,8 @@ from runtime5g.links import Address, SetupError
 from runtime5g.sockets.addresses import bound_socket, cannot_bind
 
 MAX_BODY = 1 << 20
+
+_in_request = ContextVar("in_request", default=False)
 
 
 @contextlib.contextmanager
@@ -72,6 +75,7 @@ class _Guard:
         self._authorization = None if token is None else f"Bearer {token}".encode()
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
+        _in_request.set(True)
         if scope["type"] != "lifespan" and (refusal := self._refusal(Headers(scope=scope))):
             status, why = refusal
             self._context.discard("dropped_control_requests", why)
@@ -91,9 +95,21 @@ class _Guard:
         return None
 
 
+class _CountingConfig(Config):
+    """Hypercorn refuses what is not HTTP by itself, and this is the only sign of it that we get."""
+
+    def __init__(self, context: Context) -> None:
+        self._context = context
+
+    def response_headers(self, protocol: str) -> list[tuple[bytes, bytes]]:
+        if not _in_request.get():
+            self._context.discard("dropped_control_garbage", "this is not an HTTP request")
+        return super().response_headers(protocol)
+
+
 async def serve(app: ASGIApp, listener: socket.socket, context: Context, token: str | None = None) -> None:
     """Until cancelled. Whatever goes wrong in the HTTP server must not stop the nodes."""
-    config = Config()
+    config = _CountingConfig(context)
     config.errorlog = logging.getLogger(__name__)
     config.graceful_timeout = 0
     config.include_server_header = False
