@@ -20,7 +20,7 @@ from smf.settings import DnnSettings
 
 
 class State(StrEnum):
-    """TS 24.501 6.1.3.3.2."""
+    """TS 24.501 6.1.3.3."""
 
     INACTIVE = "inactive"
     ACTIVE = "active"

@@ -7,11 +7,11 @@ from proto5g.identity import Access
 from proto5g.nas.mm import messages as mm
 from proto5g.nas.mm.causes import Cause
 from proto5g.nas.mm.values import PayloadType
+from proto5g.nas.sm.messages import PSIS
 from proto5g.ngap import messages as ngap
 from proto5g.ngap.values import SessionItem
 from proto5g.sbi import RequestType, Routing, SessionKey
 
-_PSIS = range(1, 16)
 _EMERGENCY = (RequestType.INITIAL_EMERGENCY, RequestType.EXISTING_EMERGENCY)
 
 
@@ -36,7 +36,7 @@ def _create(connection: Connection, psi: int, message: mm.UlNasTransport) -> Non
     earlier = ue.routes.get(psi)
     moves = earlier and message.request_type == RequestType.EXISTING_SESSION
     snssai = message.snssai or (earlier.snssai if earlier and moves else allowed[0])
-    if psi not in _PSIS:
+    if psi not in PSIS:
         _send_back(connection, message, f"{psi} is not a PDU session identity")
     elif snssai not in allowed:
         _send_back(connection, message, f"slice {snssai} is not allowed")

@@ -69,6 +69,7 @@ def _timer(units: Mapping[int, int]) -> Codec[float]:
     return Codec(read, write)
 
 
+THREE_BITS = unsigned(mask=0x07)
 OCTET = unsigned()
 """Also for a half-octet IE."""
 OCTETS = octets()

@@ -6,6 +6,9 @@ from enum import IntEnum
 from proto5g.qos.filters import PacketFilter
 from proto5g.qos.rules import CodingFault
 
+EPS_QOS = 1
+"""The identifier of the mapped EPS QoS parameters, among those of a bearer."""
+
 
 @dataclass(frozen=True, slots=True)
 class TftFilter:

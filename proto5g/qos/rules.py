@@ -6,7 +6,7 @@ from enum import IntEnum
 from proto5g.qos.filters import PacketFilter
 
 DERIVED_PRECEDENCE = 80
-"""Of every rule that reflective QoS derives (TS 24.501 6.2.5.1.4.2)."""
+"""Of every rule that reflective QoS derives (TS 24.501 6.2.5.1.4.3)."""
 
 
 @dataclass(frozen=True, slots=True)

@@ -7,6 +7,7 @@ from proto5g.findings import Finding, Severity
 from proto5g.identity import Access, SessionType, Snssai
 from proto5g.nas.sm import messages as sm
 from proto5g.nas.sm.causes import SmCause
+from proto5g.nas.sm.changes import qos_change
 from proto5g.qos.apply import apply_change
 from proto5g.qos.table import QosTable
 from proto5g.sbi import Routing
@@ -14,7 +15,6 @@ from qoslab.check.results import Step, decoded
 from runtime5g.context import OfflineContext
 from runtime5g.trace import Node
 from ue.ports import SessionView
-from ue.sm.contents import qos_change
 from ue.sm.manager import SessionManager
 from ue.sm.outcome import Handled
 from ue.sm.requests import NO_ROUTING

@@ -69,7 +69,7 @@ class EmbeddedLab:
 
     @property
     def internal_errors(self) -> int:
-        return sum(service.counters["internal_errors"] for service in self.host.services.values())
+        return self.host.internal_errors
 
 
 @asynccontextmanager

@@ -56,7 +56,7 @@ class ForeignBench:
             raise Unsupported("the scenario sets options of our own UE")
         if wanted.model_dump() != self._config.model_dump():
             raise Unsupported("the scenario needs a network set up otherwise: put its 'config' in yours")
-        self._errors_before = self._internal_errors()
+        self._errors_before = self._host.internal_errors
         with self.trace.listening(self._adopt_first_ue, packets=False):
             yield self
 
@@ -87,11 +87,8 @@ class ForeignBench:
 
     async def settle(self) -> None:
         await trio.sleep(_SETTLING_TIME)
-        if self._internal_errors() > self._errors_before:
+        if self._host.internal_errors > self._errors_before:
             raise Inconclusive("one of our nodes had an internal error, which the log shows")
-
-    def _internal_errors(self) -> int:
-        return sum(service.counters["internal_errors"] for service in self._host.services.values())
 
     def _adopt_first_ue(self, event: Event) -> None:
         if not self.supi and self._core.amf.ue(event.ue):

@@ -27,6 +27,10 @@ class Host:
     trace: Trace = field(default_factory=Trace)
     services: dict[Node, Service] = field(default_factory=dict)
 
+    @property
+    def internal_errors(self) -> int:
+        return sum(service.counters["internal_errors"] for service in self.services.values())
+
     def service(self, node: Node) -> Service:
         service = self.services[node] = Service(node, self.trace)
         self.nursery.start_soon(service.run, name=node)

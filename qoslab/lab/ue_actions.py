@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 
+from proto5g.nas.sm.changes import qos_change
 from proto5g.nas.sm.codec import decode
 from proto5g.nas.sm.messages import EstablishmentAccept
 from proto5g.qos.apply import apply_change
@@ -11,7 +12,6 @@ from qoslab.scenarios.results import Mismatch
 from qoslab.scenarios.steps import actions
 from ue.node import Ue
 from ue.ports import SessionView
-from ue.sm.contents import qos_change
 from ue.sm.settings import SessionSettings
 
 

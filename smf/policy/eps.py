@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from dataclasses import replace
 
-from proto5g.qos.bearers import EpsBearer, TftFilter
+from proto5g.qos.bearers import EPS_QOS, EpsBearer, TftFilter
 from proto5g.qos.coding.filters import coding_problem, write_filter
 from proto5g.qos.filters import Direction
 from proto5g.qos.flows import QosFlow
@@ -11,7 +11,6 @@ from proto5g.qos.rules import QosRule
 from proto5g.qos.table import QosTable
 
 EBIS = range(5, 16)
-_EPS_QOS = 1
 _LONGEST_TFT = 254
 _RATE_STEPS = (
     # Highest rate in kbps, the rate and the code that the steps count from, and the step.
@@ -58,10 +57,10 @@ def _bearer(ebi: int, flow: QosFlow, rules: list[QosRule], others: list[EpsBeare
     if (qos := _eps_qos(flow)) is None:
         return None
     if any(rule.default for rule in rules):
-        return EpsBearer(ebi, ((_EPS_QOS, qos),))
+        return EpsBearer(ebi, ((EPS_QOS, qos),))
     taken = {item.precedence for bearer in others if bearer.ebi != ebi for item in bearer.tft or ()}
     tft = _tft(rules, taken)
-    return EpsBearer(ebi, ((_EPS_QOS, qos),), tft) if tft else None
+    return EpsBearer(ebi, ((EPS_QOS, qos),), tft) if tft else None
 
 
 def _tft(rules: list[QosRule], taken: set[int]) -> tuple[TftFilter, ...] | None:

@@ -6,9 +6,9 @@ from dataclasses import replace
 from proto5g.findings import Severity
 from proto5g.nas.pco import ContainerId, contents_of
 from proto5g.nas.sm.causes import SmCause
+from proto5g.nas.sm.changes import qos_change
 from proto5g.nas.sm.codec import encode
 from proto5g.nas.sm.messages import NO_PTI, ModificationCommand, ModificationReject
-from proto5g.qos.apply import QosChange
 from proto5g.qos.difference import NO_DOUBT, Doubt, difference
 from proto5g.qos.flows import DELAY_CRITICAL_5QIS, FlowOp
 from smf.core import Core
@@ -16,12 +16,6 @@ from smf.outcome import COMPLETED, Done, Outcome, Refusal, Status, tell
 from smf.policy.state import Qos
 from smf.procedures.resources import Resources
 from smf.session import Job, Modifying, Plan, Session
-
-
-def change_of(command: ModificationCommand) -> QosChange:
-    return QosChange(
-        command.qos_rules or (), command.qos_flows or (), command.eps_bearers or (), command.ambr
-    )
 
 
 class Modification:
@@ -231,7 +225,7 @@ class Modification:
         self._end(session, procedure, status, open_copies)
         if open_copies:
             # The UE may have obeyed a copy whose COMPLETE was lost.
-            session.doubt = session.doubt.after(session.qos.table, change_of(procedure.command))
+            session.doubt = session.doubt.after(session.qos.table, qos_change(procedure.command))
         return procedure
 
     def _end(self, session: Session, procedure: Modifying, status: Status, open_copies: int) -> None:

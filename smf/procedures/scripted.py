@@ -1,5 +1,6 @@
 """Sending whatever a scenario wrote, with the procedure that such a message would normally start."""
 
+from proto5g.nas.sm.changes import qos_change
 from proto5g.nas.sm.codec import Header, MessageError, decode
 from proto5g.nas.sm.messages import (
     EstablishmentAccept,
@@ -18,7 +19,7 @@ from smf.core import Core
 from smf.outcome import COMPLETED, Done, Outcome, Refusal, Status, tell
 from smf.policy.requests import revised_terms
 from smf.procedures.establishment import Establishment
-from smf.procedures.modification import Modification, change_of
+from smf.procedures.modification import Modification
 from smf.procedures.receiver import Receiver, Request
 from smf.procedures.release import Release
 from smf.session import Modifying, Releasing, Session
@@ -67,7 +68,9 @@ class Scripted:
                 if isinstance(message, ModificationCommand)
                 else ModificationCommand(key.psi, header.pti)
             )
-            procedure = Modifying(command, octets, session.qos.after(change_of(command)), done, scripted=True)
+            procedure = Modifying(
+                command, octets, session.qos.after(qos_change(command)), done, scripted=True
+            )
             self._modify(session, procedure, held, n2, timer)
         elif held and header.type == EstablishmentAccept.TYPE:
             self._accept(key, held, message, octets, done)

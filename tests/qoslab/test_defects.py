@@ -7,6 +7,7 @@ import pytest
 import qoslab
 from proto5g.nas.mm.values import ServiceType
 from proto5g.nas.sm import messages as sm
+from proto5g.nas.sm.changes import qos_change
 from proto5g.qos.filters import Direction
 from proto5g.qos.flows import FlowOp
 from proto5g.qos.rules import RuleOp
@@ -106,7 +107,7 @@ def applies_what_it_rejects(patch):
         return replace(verdict, table=original(table, replace(change, flows=()), rest).table)
 
     def command(original, self, held, header, message, handled):
-        change = manager.contents.qos_change(message)
+        change = qos_change(message)
         table = manager.check_command(
             held.view.table, change, self._circumstances(held.psi, held.view.session_type, None)
         ).table

@@ -5,11 +5,11 @@ import pytest
 from proto5g import n2
 from proto5g.nas.pco import Container
 from proto5g.nas.sm import messages as sm
+from proto5g.nas.sm.changes import qos_change
 from proto5g.nas.values import DEACTIVATED
 from proto5g.qos.apply import apply_change
 from proto5g.qos.flows import Ambr
 from smf.outcome import Outcome, Status
-from smf.procedures.modification import change_of
 from smf.session import State
 from tests.support.smf import KEY, TUNNEL, VOICE, WEB, established
 
@@ -56,8 +56,8 @@ def test_after_five_expiries_the_next_command_fits_whichever_table_the_ue_holds(
         pending.smf.reconcile(KEY)
     else:
         pending.smf.add_flow(KEY, "web", WEB)
-    repair = change_of(pending.complete().n1)
-    for held in (pending.before, apply_change(pending.before, change_of(pending.command.n1))):
+    repair = qos_change(pending.complete().n1)
+    for held in (pending.before, apply_change(pending.before, qos_change(pending.command.n1))):
         assert apply_change(held, repair) == pending.view.table
     assert (pending.view.in_doubt, pending.context.counters["reconciliations"]) == (False, 1)
     pending.smf.reconcile(KEY, pending.done)

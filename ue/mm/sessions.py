@@ -3,6 +3,7 @@
 from proto5g.nas.mm import messages as mm
 from proto5g.nas.mm.codec import encode
 from proto5g.nas.mm.values import PayloadType
+from proto5g.nas.sm import messages as sm
 from proto5g.sbi import Routing
 from ue.mm.entity import Entity
 
@@ -11,12 +12,10 @@ _PLANE_HOLD_OFF = 2.0
 """Seconds after the network's answer in which a user plane is not asked for again."""
 _ESTABLISHMENT_WAIT = 20.0
 """Longer than T3580: an establishment that 5GSM has not asked for again by then has been given up."""
-_ESTABLISHMENT_REQUEST, _ESTABLISHMENT_ACCEPT, _ESTABLISHMENT_REJECT = b"\xc1", b"\xc2", b"\xc3"
-_RELEASE_COMMAND = b"\xd3"
 
 
-def _sm_type(message: bytes) -> bytes:
-    return message[3:4]
+def _sm_type(message: bytes) -> int | None:
+    return message[3] if len(message) > 3 else None
 
 
 def queue(entity: Entity, psi: int, message: bytes, routing: Routing) -> None:
@@ -40,7 +39,7 @@ def queue(entity: Entity, psi: int, message: bytes, routing: Routing) -> None:
         )
     elif entity.connection.secure or plain not in entity.outbox:  # A resend adds nothing to one that waits.
         entity.outbox.append(plain)
-        if _sm_type(message) == _ESTABLISHMENT_REQUEST and 0 < psi < 16:
+        if _sm_type(message) == sm.EstablishmentRequest.TYPE and psi in sm.PSIS:
             entity.establishing[psi] = terminal.context.now()
 
 
@@ -62,12 +61,12 @@ def transported(entity: Entity, message: mm.DlNasTransport) -> None:
         terminal.user.sm_not_forwarded(message.payload, message.cause, message.back_off)
         return
     terminal.user.sm_received(entity.access, message.payload)
-    if kind in (_ESTABLISHMENT_ACCEPT, _ESTABLISHMENT_REJECT):
+    if kind in (sm.EstablishmentAccept.TYPE, sm.EstablishmentReject.TYPE):
         entity.establishing.pop(psi, None)
-    if kind == _ESTABLISHMENT_ACCEPT:
+    if kind == sm.EstablishmentAccept.TYPE:
         entity.answered_at[psi] = terminal.context.now()
         entity.set_planes((entity.planes | {psi}) & _active(entity))
-    elif kind == _RELEASE_COMMAND:
+    elif kind == sm.ReleaseCommand.TYPE:
         entity.set_planes(entity.planes & _active(entity))
 
 

@@ -6,6 +6,7 @@ from ipaddress import ip_address
 
 from proto5g.identity import SessionType
 from proto5g.nas.pco import Container, ContainerId, Pco, contents_of
+from proto5g.nas.sm.changes import qos_change
 from proto5g.nas.sm.messages import (
     EstablishmentAccept,
     EstablishmentRequest,
@@ -80,12 +81,6 @@ def _max_filters(session_type: SessionType, settings: SmSettings) -> int | None:
     if session_type is SessionType.UNSTRUCTURED or limit <= DEFAULT_MAX_FILTERS:
         return None
     return min(limit, _MOST_FILTERS_TO_TELL)
-
-
-def qos_change(message: EstablishmentAccept | ModificationCommand) -> QosChange:
-    return QosChange(
-        message.qos_rules or (), message.qos_flows or (), message.eps_bearers or (), message.ambr
-    )
 
 
 def commanded_change(command: ModificationCommand) -> QosChange:

@@ -9,6 +9,7 @@ from proto5g.findings import Severity
 from proto5g.identity import Access, SessionType
 from proto5g.nas.sm import messages as sm
 from proto5g.nas.sm.causes import SmCause, format_cause
+from proto5g.nas.sm.changes import qos_change
 from proto5g.nas.sm.codec import Header, MessageError, decode, encode, read_header
 from proto5g.octets import DecodeError
 from proto5g.sbi import Routing
@@ -165,7 +166,7 @@ class SessionManager(Requester):
         circumstances = self._circumstances(
             session.psi, accept.session_type, accept.address.ipv4 if accept.address else None
         )
-        verdict = check_accept(contents.qos_change(accept), circumstances)
+        verdict = check_accept(qos_change(accept), circumstances)
         handled.findings += verdict.findings
         done = self._end_procedure(session)
         self._put_in_force(session, contents.established(session, accept, verdict.table, self.settings))

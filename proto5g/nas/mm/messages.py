@@ -10,10 +10,17 @@ from typing import ClassVar
 from proto5g.identity import Guti, Snssai, Tai
 from proto5g.nas.ies import NasMessage, half, half_tv, lv, lv_e, tlv, tlv_e, tv, v
 from proto5g.nas.mm.identities import GUTI, MOBILE_IDENTITY, MobileIdentity
-from proto5g.nas.mm.values import NO_KEY, NSSAI, PSIS, TAI_LIST, PayloadType
-from proto5g.nas.values import DNN, GPRS_TIMER, GPRS_TIMER_3, OCTET, OCTETS, SNSSAI, octets, unsigned
-
-_THREE_BITS = unsigned(mask=0x07)
+from proto5g.nas.mm.values import NO_KEY, NSSAI, PSI_SET, TAI_LIST, PayloadType
+from proto5g.nas.values import (
+    DNN,
+    GPRS_TIMER,
+    GPRS_TIMER_3,
+    OCTET,
+    OCTETS,
+    SNSSAI,
+    THREE_BITS,
+    octets,
+)
 
 
 @dataclass(frozen=True, slots=True)
@@ -32,8 +39,8 @@ class RegistrationRequest(Message):
     security_capability: bytes | None = tlv(0x2E, octets(2))
     requested_nssai: tuple[Snssai, ...] | None = tlv(0x2F, NSSAI)
     last_visited_tai: bytes | None = tv(0x52, OCTETS, 6)
-    uplink_data_status: frozenset[int] | None = tlv(0x40, PSIS)
-    session_status: frozenset[int] | None = tlv(0x50, PSIS)
+    uplink_data_status: frozenset[int] | None = tlv(0x40, PSI_SET)
+    session_status: frozenset[int] | None = tlv(0x50, PSI_SET)
     container: bytes | None = tlv_e(0x71, octets(1))
 
     @property
@@ -50,8 +57,8 @@ class RegistrationAccept(Message):
     allowed_nssai: tuple[Snssai, ...] | None = tlv(0x15, NSSAI)
     configured_nssai: tuple[Snssai, ...] | None = tlv(0x31, NSSAI)
     network_features: bytes | None = tlv(0x21, octets(1))
-    session_status: frozenset[int] | None = tlv(0x50, PSIS)
-    reactivation_result: frozenset[int] | None = tlv(0x26, PSIS)
+    session_status: frozenset[int] | None = tlv(0x50, PSI_SET)
+    reactivation_result: frozenset[int] | None = tlv(0x26, PSI_SET)
     t3512: float | None = tlv(0x5E, GPRS_TIMER_3)
 
 
@@ -98,8 +105,8 @@ class ServiceRequest(Message):
     ksi: int = half(OCTET)
     service_type: int = half(OCTET)
     identity: MobileIdentity = lv_e(MOBILE_IDENTITY)
-    uplink_data_status: frozenset[int] | None = tlv(0x40, PSIS)
-    session_status: frozenset[int] | None = tlv(0x50, PSIS)
+    uplink_data_status: frozenset[int] | None = tlv(0x40, PSI_SET)
+    session_status: frozenset[int] | None = tlv(0x50, PSI_SET)
     container: bytes | None = tlv_e(0x71, octets(1))
 
 
@@ -107,15 +114,15 @@ class ServiceRequest(Message):
 class ServiceReject(Message):
     code, name = 0x4D, "SERVICE REJECT"
     cause: int = v(OCTET)
-    session_status: frozenset[int] | None = tlv(0x50, PSIS)
+    session_status: frozenset[int] | None = tlv(0x50, PSI_SET)
     t3346: float | None = tlv(0x5F, GPRS_TIMER)
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class ServiceAccept(Message):
     code, name = 0x4E, "SERVICE ACCEPT"
-    session_status: frozenset[int] | None = tlv(0x50, PSIS)
-    reactivation_result: frozenset[int] | None = tlv(0x26, PSIS)
+    session_status: frozenset[int] | None = tlv(0x50, PSI_SET)
+    reactivation_result: frozenset[int] | None = tlv(0x26, PSI_SET)
     """The PDU sessions whose user plane was asked for in vain."""
 
 
@@ -166,7 +173,7 @@ class AuthenticationFailure(Message):
 @dataclass(frozen=True, slots=True, kw_only=True)
 class IdentityRequest(Message):
     code, name = 0x5B, "IDENTITY REQUEST"
-    identity_type: int = half(_THREE_BITS)
+    identity_type: int = half(THREE_BITS)
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -182,7 +189,7 @@ class SecurityModeCommand(Message):
     """Ciphering in the high half, integrity in the low."""
     ksi: int = half(OCTET)
     replayed_capability: bytes = lv(octets(2))
-    imeisv_request: int | None = half_tv(0xE, _THREE_BITS)
+    imeisv_request: int | None = half_tv(0xE, THREE_BITS)
     eps_algorithms: int | None = tv(0x57, OCTET)
     additional_information: int | None = tlv(0x36, OCTET)
     abba: bytes | None = tlv(0x38, octets(2))
@@ -222,7 +229,7 @@ class UlNasTransport(Message):
     payload: bytes = lv_e(octets(1))
     psi: int | None = tv(0x12, OCTET)
     old_psi: int | None = tv(0x59, OCTET)
-    request_type: int | None = half_tv(0x8, _THREE_BITS)
+    request_type: int | None = half_tv(0x8, THREE_BITS)
     snssai: Snssai | None = tlv(0x22, SNSSAI)
     dnn: str | None = tlv(0x25, DNN)
 

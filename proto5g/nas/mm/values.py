@@ -104,7 +104,7 @@ def _write_tais(tais: tuple[Tai, ...]) -> bytes:
     return b"".join(b"\x00" + tai.plmn.encode() + pack(tai.tac, 3, "the TAC") for tai in tais)
 
 
-PSIS: Codec[frozenset[int]] = Codec(_read_psis, _write_psis)
+PSI_SET: Codec[frozenset[int]] = Codec(_read_psis, _write_psis)
 """PDU session status, uplink data status and reactivation result."""
 NSSAI: Codec[tuple[Snssai, ...]] = Codec(_read_nssai, _write_nssai)
 TAI_LIST: Codec[tuple[Tai, ...]] = Codec(_read_tais, _write_tais)

@@ -21,11 +21,20 @@ from proto5g.nas.sm.values import (
     QOS_RULES,
     SESSION_TYPE,
     SSC_MODE,
-    THREE_BITS,
     Capability,
     PduAddress,
 )
-from proto5g.nas.values import DNN, FLAG, GPRS_TIMER, GPRS_TIMER_3, OCTETS, SNSSAI, octets, unsigned
+from proto5g.nas.values import (
+    DNN,
+    FLAG,
+    GPRS_TIMER,
+    GPRS_TIMER_3,
+    OCTETS,
+    SNSSAI,
+    THREE_BITS,
+    octets,
+    unsigned,
+)
 from proto5g.qos.bearers import BearerOperation
 from proto5g.qos.flows import Ambr, FlowOperation
 from proto5g.qos.rules import RuleOperation

@@ -6,7 +6,7 @@ from ipaddress import IPv4Address, IPv6Address
 
 from proto5g.identity import SessionType
 from proto5g.nas.ies import Codec, remembered
-from proto5g.nas.values import unsigned
+from proto5g.nas.values import THREE_BITS, unsigned
 from proto5g.octets import DecodeError, Reader, fit, pack
 from proto5g.qos.coding import bearers, flows, rates, rules
 
@@ -77,7 +77,6 @@ def _read_capability(reader: Reader) -> Capability:
 
 
 CAUSE = unsigned()
-THREE_BITS = unsigned(mask=7)
 SSC_MODE = Codec(_read_ssc_mode, THREE_BITS.write)
 SESSION_TYPE: Codec[SessionType] = Codec(_read_session_type, lambda value: pack(value, 1, "the type"))
 CAPABILITY: Codec[Capability] = Codec(

@@ -6,6 +6,7 @@ from proto5g.findings import Severity
 from proto5g.identity import Access, SessionType
 from proto5g.nas.sm import messages as sm
 from proto5g.nas.sm.causes import SmCause
+from proto5g.nas.sm.changes import qos_change
 from proto5g.nas.sm.codec import decode, encode
 from proto5g.octets import DecodeError
 from proto5g.qos.table import QosTable
@@ -18,7 +19,6 @@ from qoslab.check.replay import STRICT, Replay
 from qoslab.check.results import Aside, Uplink, headline
 from ue.sm.checks.command import check_command
 from ue.sm.checks.review import Circumstances
-from ue.sm.contents import qos_change
 
 _MOST_OPEN = 4
 _ANSWERED_IN_ANY_STATE = (sm.ModificationCommand.TYPE, sm.ReleaseCommand.TYPE)

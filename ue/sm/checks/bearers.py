@@ -11,13 +11,11 @@ from itertools import pairwise
 from proto5g.identity import SessionType
 from proto5g.nas.sm.causes import SmCause
 from proto5g.qos.apply import apply_bearer
-from proto5g.qos.bearers import BearerOp, BearerOperation, EpsBearer, TftOp, TftOperation
+from proto5g.qos.bearers import EPS_QOS, BearerOp, BearerOperation, EpsBearer, TftOp, TftOperation
 from proto5g.qos.filters import Direction
 from ue.sm.checks.filters import FilterFault, faulty_filters
 from ue.sm.checks.review import Place, Reaction, Review
 
-_EPS_QOS = 1
-"""The identifier of the mapped EPS QoS parameters (9.11.4.8)."""
 _AUTHORIZATION_TOKEN = 1
 """A TFT parameter (TS 24.008 table 10.5.162)."""
 _WITH_LIST = (TftOp.CREATE, TftOp.ADD_FILTERS, TftOp.REPLACE_FILTERS, TftOp.DELETE_FILTERS)
@@ -134,7 +132,7 @@ class _Checker:
     def _check_parameters(self, bearer: EpsBearer, offset: int | None) -> None:
         if bearer.ebi == 0:
             raise _BearerError(_Case.PARAMETERS, "has the EBI that stands for none", offset)
-        qos = dict(bearer.parameters).get(_EPS_QOS)
+        qos = dict(bearer.parameters).get(EPS_QOS)
         if not qos:
             raise _BearerError(_Case.PARAMETERS, "is left with no mapped EPS QoS parameters", offset)
         if qos[0] in (0, 255):
