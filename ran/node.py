@@ -9,7 +9,7 @@ from proto5g.ngap.causes import INCONSISTENT_UE_ID, UNKNOWN_UE_ID, WRONG_STATE
 from proto5g.ngap.values import GnbId, Location, N3iwfId, PlmnSlices, TrackingArea, UeIds
 from ran.sessions import Connection
 from ran.settings import AccessNodeSettings
-from ran.ue_context import USER_INACTIVITY, UeContext, UeView
+from ran.ue_context import UeContext, UeView
 from runtime5g.context import Context
 from runtime5g.links import Closer, Link, Network, Transport
 from runtime5g.timers import Timer
@@ -65,12 +65,6 @@ class AccessNode(ABC):
 
     def ues(self) -> list[UeView]:
         return [ue.view() for ue in self._ues.values()]
-
-    def release_ue(self, ran_ue_id: int) -> bool:
-        """Ask the AMF to send a UE to idle, as after inactivity. False if there is no such UE."""
-        if ue := self._ues.get(ran_ue_id):
-            ue.request_release(USER_INACTIVITY)
-        return ue is not None
 
     @abstractmethod
     def _readiness_changed(self) -> None: ...

@@ -15,8 +15,7 @@ from runtime5g.context import Context
 from runtime5g.timers import Timer
 from userplane.n3 import N3Endpoint
 
-UE_LOST = Cause("radioNetwork", "radio-connection-with-ue-lost")
-USER_INACTIVITY = Cause("radioNetwork", "user-inactivity")
+_UE_LOST = Cause("radioNetwork", "radio-connection-with-ue-lost")
 _UNKNOWN_SESSION = Cause("radioNetwork", "unknown-PDU-session-ID")
 _REPEATED_SESSION = Cause("radioNetwork", "multiple-PDU-session-ID-instances")
 _PSIS = range(1, 16)
@@ -92,15 +91,15 @@ class UeContext:
         """Procedures under way get no answer: the release ends them, and NAS timers start them anew."""
         self._lost = True
         if self._announced:
-            self.request_release(UE_LOST)
+            self._request_release()
         else:
             self.release()
 
-    def request_release(self, cause: Cause) -> None:
+    def _request_release(self) -> None:
         """8.3.2."""
         if self.amf_ue_id is not None:
             self._send(
-                ngap.UeContextReleaseRequest(self.amf_ue_id, self.ran_ue_id, cause, tuple(self.sessions))
+                ngap.UeContextReleaseRequest(self.amf_ue_id, self.ran_ue_id, _UE_LOST, tuple(self.sessions))
             )
         if self._guard is None:
             self._guard = self._owner.context.timers.start(_RELEASE_GUARD, self.release)
@@ -142,9 +141,11 @@ class UeContext:
     def _undeliverable(self, message: ngap.UeMessage, first: bool) -> None:
         self._owner.context.counters["dropped_ue_lost"] += 1
         if isinstance(message, ngap.DownlinkNasTransport):
-            self._send(ngap.NasNonDeliveryIndication(message.amf_ue_id, self.ran_ue_id, message.nas, UE_LOST))
+            self._send(
+                ngap.NasNonDeliveryIndication(message.amf_ue_id, self.ran_ue_id, message.nas, _UE_LOST)
+            )
         if first:
-            self.request_release(UE_LOST)
+            self._request_release()
 
     def _set_up_sessions(
         self,

@@ -8,7 +8,7 @@ from proto5g.identity import Access, SessionType, Snssai
 from proto5g.n2 import N2Answer
 from proto5g.nas.pco import Container, ContainerId
 from proto5g.nas.sm.causes import SmCause
-from proto5g.nas.sm.messages import NO_PTI, ModificationCommand, SmMessage
+from proto5g.nas.sm.messages import NO_PTI, ModificationCommand
 from proto5g.octets import EncodeError
 from proto5g.qos.flows import Ambr
 from proto5g.qos.table import QosTable
@@ -216,10 +216,6 @@ class Smf:
             self._receiver.held.setdefault(supi, {})
         else:
             self._receiver.held.pop(supi, None)
-
-    def held_request(self, key: SessionKey) -> SmMessage | None:
-        request = self._receiver.held.get(key.supi, {}).get(key.psi)
-        return request.message if request else None
 
     def held_establishments(self, supi: str, dnn: str | None) -> list[SessionKey]:
         """The held requests for a new PDU session to this DNN; with None, to any."""

@@ -148,9 +148,8 @@ async def test_release_leaves_nothing_and_paging_reaches_only_its_ue(rig, autoju
     ue, other = await rig.active_ue(session(1, 1)), await rig.ue()
     ue.access.watch_paging(S_TMSI)
     other.access.watch_paging(STmsi(1, 1, 1))
-    assert rig.node.release_ue(ue.ids.ran_ue_id)
+    rig.core.send(ngap.UeContextReleaseCommand(ue.ids))
     await settle()
-    assert rig.core.all(ngap.UeContextReleaseRequest)[0].cause.name == "user-inactivity"
     assert rig.core.all(ngap.UeContextReleaseComplete)[0].psis == (1,)
     assert (rig.node.ues(), len(rig.node.n3), rig.running_timers(), ue.access.drbs) == ([], 0, 0, {})
     rig.core.send(ngap.Paging(S_TMSI, (Tai(TEST_PLMN, 1),)))

@@ -102,7 +102,6 @@ def test_in_manual_mode_a_request_waits_until_it_is_answered_as_usual():
     rig.from_ue(sm.ReleaseRequest(1, 4))
     rig.smf.send(KEY, command(), timer=False)
     assert rig.one().octets == command()
-    assert rig.smf.held_request(KEY) == sm.ReleaseRequest(1, 4)
     rig.smf.answer_held(KEY, rig.done)
     rig.smf.answer_held(KEY, rig.done)
     assert rig.one().n1 == sm.ReleaseCommand(1, 4, 36)
@@ -115,7 +114,8 @@ def test_manual_mode_is_for_one_ue_and_a_written_answer_ends_the_wait():
     rig.ask()
     rig.establish(KEY._replace(supi="imsi-001010000000002"))
     rig.smf.send(KEY, encode(sm.EstablishmentReject(1, 1, 26, 60)))
-    assert (rig.one().n1.back_off, rig.smf.held_request(KEY), rig.view) == (60, None, None)
+    rig.smf.answer_held(KEY, rig.done)
+    assert (rig.one().n1.back_off, rig.statuses, rig.view) == (60, [Status.REFUSED], None)
 
 
 @pytest.mark.parametrize(("rules", "qfis"), [((RULE,), [7]), ((), [1]), (None, [1])])
