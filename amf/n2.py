@@ -111,7 +111,9 @@ class N2:
             node.send(ngap.ErrorIndication(UNKNOWN_UE_ID, message.amf_ue_id, message.ran_ue_id))  # 10.6.
         elif (handler := _UE_HANDLERS.get(type(message))) is None:
             self._unexpected(node, message)
-        elif connection.stage is not Stage.RELEASING:
+        elif connection.stage is Stage.RELEASING:
+            self._context.counters["ngap_crossing_release"] += 1
+        else:
             handler(connection, message)
 
     def _for_node(self, node: AccessNode, message: ngap.NgapMessage) -> None:

@@ -126,6 +126,14 @@ async def test_one_node_cannot_end_the_connections_of_another(autojump_clock):
         assert (rig.view().connected, rig.smf.sessions) == (False, {KEY: False})
 
 
+async def test_a_message_that_crosses_the_release_of_its_connection_is_only_counted(autojump_clock):
+    async with running() as rig:
+        peer = await peer_of(rig)
+        (release,) = await peer.open(b"\x7e")
+        assert await peer.answer(release.ids, mm.RegistrationComplete()) == []
+        assert rig.amf_service.counters["ngap_crossing_release"] == 1
+
+
 async def test_an_unknown_guti_is_asked_for_its_suci_until_t3570_gives_up(autojump_clock):
     async with running() as rig:
         peer = await peer_of(rig)

@@ -213,6 +213,16 @@ async def test_the_test_loop_returns_packets_after_its_delay_and_they_do_not_cir
     assert list(plane.ue_devices.by_name["ue1s1"].written) == [down(2)]
 
 
+async def test_link_local_uplink_ends_at_the_upf_and_is_counted_unless_it_is_a_solicitation(plane):
+    plane.establish(table(DEFAULT), SessionType.IPV6)
+    await marks(plane, bytes(IPv6(src="fe80::abcd", dst="ff02::fb") / UDP()))
+    assert plane.path.session(1).ipv6
+    assert (plane.core.counters["dropped_link_local"], plane.core.counters["dropped_foreign_source"]) == (
+        1,
+        0,
+    )
+
+
 async def test_the_ipv6_address_comes_from_a_solicited_router_advertisement(plane):
     plane.establish(table(DEFAULT), SessionType.IPV6)
     await settle()

@@ -10,7 +10,7 @@ from proto5g.identity import SessionType
 from runtime5g.context import Context
 from userplane.devices.base import Device, Devices, Prefix
 from userplane.n4 import Forwarding
-from userplane.router_discovery import LINK_LOCAL_PREFIX
+from userplane.router_discovery import LINK_LOCAL_PREFIX, is_solicitation
 from userplane.upf.settings import UpfSettings
 
 MACS_A_SESSION = 64
@@ -99,8 +99,11 @@ class DataNetwork:
             or (packet[8:16] == prefix and packet[0] >> 4 == 6)
         ]
         if len(own) < len(packets):
-            link_local = sum(packet[8:16] == LINK_LOCAL_PREFIX for packet in packets)
-            self._context.counters["dropped_foreign_source"] += len(packets) - len(own) - link_local
+            link_local = [packet for packet in packets if packet[8:16] == LINK_LOCAL_PREFIX]
+            self._context.counters["dropped_foreign_source"] += len(packets) - len(own) - len(link_local)
+            # A router solicitation is no drop: it has been answered.
+            if unanswered := sum(not is_solicitation(packet) for packet in link_local):
+                self._context.counters["dropped_link_local"] += unanswered
         return own
 
     def _learn(self, session: Attached, frames: list[bytes]) -> None:
