@@ -137,7 +137,7 @@ async def _establish(stage: Stage, session: PreambleSession, access: Access, tak
 
 async def _adopt(stage: Stage, session: PreambleSession, access: Access, taken: list[int]) -> int:
     # Any identity will do. This one is not the first that a UE would pick, which shows a mix-up.
-    psi = next(psi for psi in (*PSIS[4:], *PSIS[:4]) if psi not in taken)
+    psi: int = next(psi for psi in (*PSIS[4:], *PSIS[:4]) if psi not in taken)
     stage.need(Node.UE, "a PDN connection from S1 mode")
     await stage.stimulate(actions.AdoptFromS1(psi=psi, **_request(session, access)))
     if (adopted := await stage.session(psi)) is None:
