@@ -7,6 +7,7 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
+from qoslab.check.wording import counted
 from qoslab.scenarios.definition import Scenario
 from qoslab.scenarios.results import ScenarioResult, StepResult, Verdict
 from runtime5g.logs import printable
@@ -64,7 +65,7 @@ class TerminalReport:
         parts = [
             Text(f"{counts[verdict]} {verdict}", _STYLES[verdict]) for verdict in Verdict if counts[verdict]
         ]
-        total = f"{len(results)} scenario{'s' * (len(results) != 1)}: "
+        total = f"{counted(len(results), 'scenario')}: "
         self._console.print(Text.assemble(total, Text(", ").join(parts)))
 
     def _heading(self, name: str, title: str, note: str) -> None:

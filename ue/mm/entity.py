@@ -18,6 +18,8 @@ Done = Callable[[str | None], None]
 
 ATTEMPTS = 5
 """Of a registration or a service request, before it counts as failed (5.5.1.2.7, 5.6.1.7)."""
+MOST_WAITING = 256
+"""Callers that may wait for one access to reach a goal."""
 
 
 class State(StrEnum):
@@ -176,6 +178,16 @@ class Entity:
             self.planes = psis
             self.terminal.user.user_plane_changed(self.access, psis)
 
+    def wait(self, goal: Goal, done: Done | None) -> None:
+        if done is None:
+            return
+        if len(self.waiting) < MOST_WAITING:
+            self.waiting.append((goal, done))
+            return
+        why = "too many requests wait for this access already"
+        self.terminal.context.discard("dropped_mm_requests", why, ue=self.terminal.supi)
+        done(why)
+
     def awaits(self, goal: Goal) -> bool:
         return any(wanted is goal for wanted, _ in self.waiting)
 
@@ -188,6 +200,8 @@ class Entity:
 
     def drop_pending(self, why: str) -> None:
         """Give up what needed a connection. The timers of 5GSM decide whether it is tried again."""
+        if self.outbox:
+            self.terminal.context.counters["dropped_sm_unsent"] += len(self.outbox)
         self.outbox.clear()
         self.wanted_planes = frozenset()
         self.paged = False

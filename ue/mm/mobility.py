@@ -94,8 +94,7 @@ class Mobility:
 
     def deregister(self, access: Access, done: Done | None = None) -> None:
         entity = self._entities[access]
-        if done:
-            entity.waiting.append((Goal.DEREGISTERED, done))
+        entity.wait(Goal.DEREGISTERED, done)
         self._handle(lambda: _stop_wanting(entity))
 
     def update_registration(self, access: Access, done: Done | None = None) -> None:
@@ -142,7 +141,7 @@ class Mobility:
         self.update_registration(access)
 
     def _pursue(self, entity: Entity, goal: Goal, done: Done | None) -> None:
-        self._handle(lambda: entity.waiting.append((goal, done)) if done else None)
+        self._handle(lambda: entity.wait(goal, done))
 
     def _handle(self, event: Callable[[], object]) -> None:
         """The layers above call back in the middle of an event; new procedures wait until it is over."""
