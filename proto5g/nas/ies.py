@@ -132,8 +132,7 @@ class _Layout(NamedTuple):
     by_iei: dict[int, _Ie]
 
 
-@cache
-def _layout(message_type: type[NasMessage]) -> _Layout:
+def _lay_out(message_type: type[NasMessage]) -> _Layout:
     ies = [
         _Ie(position, declared.name, f"the {title(declared.name)} IE", declared.metadata["ie"])
         for position, declared in enumerate(fields(message_type))
@@ -145,6 +144,8 @@ def _layout(message_type: type[NasMessage]) -> _Layout:
         {iei: ie for ie in ies for iei in ie.format.ieis},
     )
 
+
+_layout: Callable[[type[NasMessage]], _Layout] = cache(_lay_out)
 
 M = TypeVar("M", bound=NasMessage)
 

@@ -69,13 +69,13 @@ def decode(octets: bytes) -> TestModeMessage:
     if reader.octet("the protocol discriminator") != DISCRIMINATOR:
         raise DecodeError("this is not a test-mode message with a skip indicator of zero", 0)
     code = reader.octet("the message type")
-    if code not in iter(Kind):
+    if code not in list(Kind):
         raise DecodeError(f"test-mode message type {code:#04x} is not implemented", 1)
     kind = Kind(code)
     if kind not in _WITH_MODE:
         return TestModeMessage(kind)
     mode = reader.octet("the test loop mode") & 0x0F
-    if mode not in iter(LoopMode):
+    if mode not in list(LoopMode):
         raise DecodeError(f"test loop mode {mode} is not implemented", 2)
     has_delay = kind is Kind.CLOSE_UE_TEST_LOOP and mode == LoopMode.B
     return TestModeMessage(kind, LoopMode(mode), reader.octet("the IP PDU delay") if has_delay else 0)
