@@ -69,7 +69,7 @@ async def test_uplink_that_matches_no_rule_is_discarded_and_wakes_nobody(plane):
     plane.establish(table(replace(VOICE, default=True)))
     plane.has_bearer = False
     assert await marks(plane, up(5005)) == []
-    assert (plane.path.session(1).discarded, plane.wake_ups) == (1, [])
+    assert (plane.ue.counters["dropped_no_matching_rule"], plane.wake_ups) == (1, [])
 
 
 async def test_downlink_is_marked_by_the_same_rules_or_else_goes_on_the_default_flow(plane):

@@ -39,7 +39,7 @@ class Surroundings:
 class SessionPath:
     __slots__ = (
         *("_around", "_classifier", "_held", "_interfaces", "_meters", "_reflective"),
-        *("_solicitation_timer", "discarded", "downlink_counters", "ipv6", "view"),
+        *("_solicitation_timer", "downlink_counters", "ipv6", "view"),
     )
 
     def __init__(self, around: Surroundings, view: SessionView) -> None:
@@ -47,8 +47,6 @@ class SessionPath:
         self.view = view
         self.ipv6: IPv6Address | None = None
         """Once a router advertisement has come."""
-        self.discarded = 0
-        """Uplink packets that matched no rule."""
         self.downlink_counters: dict[int, FlowCounters] = {}
         """By QFI; under 0, what came with none."""
         self._classifier = Classifier(view.session_type, view.table.rules.values())
@@ -109,7 +107,6 @@ class SessionPath:
         context, psi = self._around.context, self.view.psi
         by_qfi = self._classifier.sort(packets)
         if unmatched := by_qfi.pop(DISCARD, None):
-            self.discarded += len(unmatched)
             context.counters["dropped_no_matching_rule"] += len(unmatched)
         access, now = self._around.accesses[self.view.access], context.now()
         for qfi, batch in by_qfi.items():
