@@ -44,3 +44,7 @@ _TERMS = {
 def title(name: str) -> str:
     """An identifier as prose: `qos_rules` and `QOS_RULES` are `QoS rules`."""
     return " ".join(_TERMS.get(word, word) for word in name.lower().replace("five_qi", "5qi").split("_"))
+
+
+def counted(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"

@@ -12,7 +12,7 @@ from collections.abc import Callable
 from dataclasses import MISSING, dataclass, field, fields
 from enum import StrEnum
 from functools import cache, lru_cache
-from typing import Any, Generic, NamedTuple, TypeVar
+from typing import Any, Generic, NamedTuple, TypeVar, cast
 
 from proto5g.octets import DecodeError, EncodeError, Reader, pack
 from proto5g.words import title
@@ -145,7 +145,8 @@ def _lay_out(message_type: type[NasMessage]) -> _Layout:
     )
 
 
-_layout: Callable[[type[NasMessage]], _Layout] = cache(_lay_out)
+# mypy takes the class of a dataclass for unhashable.
+_layout = cast(Callable[[type[NasMessage]], _Layout], cache(_lay_out))
 
 M = TypeVar("M", bound=NasMessage)
 

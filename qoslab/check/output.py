@@ -14,6 +14,7 @@ from proto5g.findings import Finding, Severity
 from proto5g.nas.sm.codec import decode
 from proto5g.nas.sm.messages import EstablishmentAccept, ModificationCommand, ReleaseCommand
 from proto5g.qos.table import QosTable
+from proto5g.words import counted
 from qoslab.check import wording
 from qoslab.check.results import Aside, Result, Step, Uplink, headline
 from runtime5g.logs import printable
@@ -93,12 +94,10 @@ class Printer:
 
     def summary(self) -> None:
         found = [
-            wording.counted(self.counts[severity], severity.value)
-            for severity in Severity
-            if self.counts[severity]
+            counted(self.counts[severity], severity.value) for severity in Severity if self.counts[severity]
         ]
         style = _STYLES[Severity.ERROR] if self.counts[Severity.ERROR] else "bold"
-        text = f"{wording.counted(self.messages, 'downlink message')}: {', '.join(found) or 'no findings'}"
+        text = f"{counted(self.messages, 'downlink message')}: {', '.join(found) or 'no findings'}"
         self._console.print(Text(text, style))
 
     def row(self, label: str, content: RenderableType, style: str = "dim") -> None:

@@ -147,7 +147,3 @@ def whereabouts(finding: Finding) -> str:
     if finding.offset is not None:
         parts.append(f"octet {finding.offset + 1} (offset {finding.offset})")
     return ", ".join(parts)
-
-
-def counted(number: int, noun: str) -> str:
-    return f"{number:,} {noun}{'' if number == 1 else 's'}"

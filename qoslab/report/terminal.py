@@ -7,7 +7,7 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-from qoslab.check.wording import counted
+from proto5g.words import counted
 from qoslab.scenarios.definition import Scenario
 from qoslab.scenarios.results import ScenarioResult, StepResult, Verdict
 from runtime5g.logs import printable

@@ -9,6 +9,7 @@ from pathlib import Path
 from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup
 
+from proto5g.words import counted
 from qoslab.check import wording
 from qoslab.version import __version__
 from runtime5g.logs import printable
@@ -26,7 +27,7 @@ def write_page(path: Path, template: str, **values: object) -> None:
         lstrip_blocks=True,
     )
     environment.filters |= {
-        "counted": wording.counted,
+        "counted": counted,
         "whereabouts": wording.whereabouts,
         "grouped": "{:,}".format,
     }

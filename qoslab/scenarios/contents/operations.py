@@ -4,18 +4,17 @@ from collections.abc import Sequence
 from enum import IntEnum
 from typing import Annotated, Any, ClassVar, Self, TypeVar
 
-from pydantic import AfterValidator, BeforeValidator, Field, model_validator
+from pydantic import AfterValidator, Field, model_validator
 
-from proto5g.qos.bearers import BearerOp, BearerOperation, TftFilter, TftOp, TftOperation
+from proto5g.qos.bearers import EPS_QOS, BearerOp, BearerOperation, TftFilter, TftOp, TftOperation
 from proto5g.qos.filters import PacketFilter
 from proto5g.qos.flows import FlowOp, FlowOperation, QosFlow
 from proto5g.qos.notation import parse_filter
 from proto5g.qos.rules import RuleOp, RuleOperation
-from runtime5g.settings import BitRate, Hex, Integer, Octet, RatePair, Seconds, Settings, keyword
+from runtime5g.settings import ONE_OR_MORE, BitRate, Hex, Integer, Octet, RatePair, Seconds, Settings, keyword
 
 Op = TypeVar("Op", bound=IntEnum)
 
-_MAPPED_EPS_QOS = 1
 """An EPS parameter identifier (TS 24.501 table 9.11.4.8.1)."""
 
 
@@ -25,7 +24,6 @@ def _readable(text: str) -> str:
 
 
 FilterText = Annotated[str, AfterValidator(_readable)]
-_ONE_OR_MORE = BeforeValidator(lambda written: [written] if isinstance(written, str) else written)
 Nibble = Annotated[Integer, Field(ge=0, le=15)]
 Qfi = Annotated[Integer, Field(ge=0, le=63)]
 
@@ -66,7 +64,7 @@ class RuleSpec(_Operation):
     default: bool = False
     """The DQR bit."""
     segregation: bool = False
-    filters: Annotated[tuple[FilterText, ...], Field(max_length=15), _ONE_OR_MORE] = ()
+    filters: Annotated[tuple[FilterText, ...], Field(max_length=15), ONE_OR_MORE] = ()
     """Numbered from 1, unless a filter names its identifier."""
     filter_ids: Annotated[tuple[Nibble, ...], Field(max_length=15)] = ()
     """For `delete_filters`."""
@@ -158,7 +156,7 @@ class BearerSpec(_Operation):
 
     def value(self) -> BearerOperation:
         [(op, ebi)] = self._given(BearerOp)
-        qos = {} if self.qci is None else {_MAPPED_EPS_QOS: bytes([self.qci])}
+        qos = {} if self.qci is None else {EPS_QOS: bytes([self.qci])}
         tft = self.tft.value() if self.tft else None
         return BearerOperation(op, ebi, tuple((qos | self.parameters).items()), tft, self.e_bit)
 
