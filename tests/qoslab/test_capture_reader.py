@@ -203,7 +203,12 @@ def test_a_truncated_file_gives_the_results_so_far_and_a_warning(pack):
 
 @pytest.mark.parametrize(
     "octets",
-    [b"", b"\xd4\xc3\xb2\xa1", gzip.compress(b"2e0100cb" * 9), b"\x1f\x8bnot gzip at all, whatever it says"],
+    [
+        b"",
+        b"\xd4\xc3\xb2\xa1",
+        gzip.compress(b"2e0100cb" * 9, mtime=0),
+        b"\x1f\x8bnot gzip at all, whatever it says",
+    ],
 )
 def test_what_is_no_capture_is_refused(octets):
     with pytest.raises(InputError, match="pcap"):
