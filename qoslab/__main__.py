@@ -1,5 +1,17 @@
-"""`python -m qoslab`."""
+"""The entry point of `qoslab` and of `python -m qoslab`."""
 
-from qoslab.cli.main import main
+import signal
+import sys
 
-main()
+
+def main() -> None:
+    """Loading the commands takes long enough for a Ctrl-C to arrive."""
+    try:
+        from qoslab.cli import main as commands
+    except KeyboardInterrupt:
+        sys.exit(128 + signal.SIGINT)
+    commands.main()
+
+
+if __name__ == "__main__":
+    main()

@@ -16,6 +16,7 @@ class Exit(IntEnum):
     UNUSABLE = 2
     """The input or the set-up."""
     INTERRUPTED = 130
+    PIPE_CLOSED = 141
 
 
 class LogLevel(StrEnum):

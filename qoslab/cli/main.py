@@ -62,12 +62,11 @@ def _leaves(error: BaseException) -> Iterator[BaseException]:
 
 def _exit_status(error: BaseException) -> int | None:
     """Tell the user of an error that is no bug of ours."""
-    from runtime5g.logs import printable
-
-    if isinstance(error, BrokenPipeError):
+    # rich and typer answer a closed pipe with exit status 1, which here would mean a verdict.
+    if isinstance(error.__context__ if isinstance(error, SystemExit) else error, BrokenPipeError):
         # Python would complain again when it flushes stdout at exit.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        return Exit.OK
+        return Exit.PIPE_CLOSED
     if isinstance(error, KeyboardInterrupt):
         return Exit.INTERRUPTED
     if isinstance(error, typer.Exit):
@@ -75,6 +74,8 @@ def _exit_status(error: BaseException) -> int | None:
     if isinstance(error, OSError) and error.filename:
         error = SetupError(f"{error.filename}: {error.strerror}")
     if isinstance(error, InputError | SetupError):
+        from runtime5g.logs import printable
+
         print(f"qoslab: {printable(str(error))}", file=sys.stderr)
         return Exit.UNUSABLE
     return None
@@ -85,7 +86,7 @@ def main() -> None:
         sys.stdout.reconfigure(errors="backslashreplace")
     try:
         app(prog_name="qoslab")
-    except (Exception, BaseExceptionGroup, KeyboardInterrupt) as raised:
+    except BaseException as raised:
         for error in _leaves(raised):
             if (status := _exit_status(error)) is not None:
                 sys.exit(status)

@@ -5,6 +5,7 @@ import os
 import pty
 import signal
 import subprocess
+import sys
 from xml.etree import ElementTree
 
 import pytest
@@ -141,6 +142,24 @@ def test_a_closed_pipe_is_no_error():
     )
     os.close(writer)
     assert run.stderr == b""
+
+
+def test_a_reader_that_leaves_in_the_middle_of_a_run_stops_it_quietly(tmp_path):
+    command = [*cli.COMMAND, "run", "--no-tun", "--out", tmp_path]
+    with subprocess.Popen(
+        command, env=cli.ENVIRONMENT, stdout=subprocess.PIPE, stderr=subprocess.PIPE
+    ) as run:
+        assert any(b"PASS" in line for line in run.stdout)
+        run.stdout.close()
+        assert (run.stderr.read(), run.wait()) == (b"", 141)
+    assert "10.1.2.1" in (tmp_path / "junit.xml").read_text()
+
+
+def test_ctrl_c_while_the_commands_load_gives_no_traceback(tmp_path):
+    (tmp_path / "typer.py").write_text("raise KeyboardInterrupt")
+    path = os.pathsep.join([str(tmp_path), *sys.path])
+    run = subprocess.run(cli.COMMAND, env=cli.ENVIRONMENT | {"PYTHONPATH": path}, capture_output=True)
+    assert (run.stderr, run.returncode) == (b"", 130)
 
 
 def test_version_and_completion():
