@@ -85,7 +85,11 @@ def main() -> None:
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
     try:
-        app(prog_name="qoslab")
+        try:
+            app(prog_name="qoslab")
+        finally:
+            # Left to the interpreter's exit, a closed pipe could not be handled.
+            print(end="", flush=True)
     except BaseException as raised:
         for error in _leaves(raised):
             if (status := _exit_status(error)) is not None:

@@ -13,7 +13,7 @@ import pytest
 from qoslab.scenarios.catalogue import catalogue
 from qoslab.scenarios.loading import find_scenarios
 from tests.support import cli, tshark
-from tests.support.needs import require_program
+from tests.support.needs import require, require_program
 
 FAILING = r"""
 title: "<b>&\e[31m[red]\a"
@@ -87,7 +87,10 @@ def test_a_users_reference_values_replace_ours(tmp_path):
 
 def test_without_privileges_it_runs_on_memory_devices_and_says_so(tmp_path):
     """An unmapped user may neither make devices nor a further user namespace."""
-    confined = [require_program("unshare"), "--user", *cli.COMMAND, "run", "10.1.2.1"]
+    unshare = [require_program("unshare"), "--user"]
+    allowed = subprocess.run([*unshare, "true"], capture_output=True).returncode == 0
+    require(allowed, "user namespaces cannot be made here")
+    confined = [*unshare, *cli.COMMAND, "run", "10.1.2.1"]
     options = {"cwd": tmp_path, "env": cli.ENVIRONMENT, "capture_output": True, "text": True}
     run = subprocess.run(confined, **options)
     assert run.returncode == 0, run.stdout + run.stderr
@@ -134,14 +137,16 @@ def test_a_terminal_gets_colour_unless_no_color_is_set(no_color, tmp_path):
     assert (b"\x1b[32m" in shown) != no_color
 
 
-def test_a_closed_pipe_is_no_error():
+@pytest.mark.parametrize("unbuffered", ["", "1"])
+def test_a_closed_pipe_ends_a_command_quietly(unbuffered):
+    environment = cli.ENVIRONMENT | {"PYTHONUNBUFFERED": unbuffered}
     reader, writer = os.pipe()
     os.close(reader)
     run = subprocess.run(
-        [*cli.COMMAND, "list", "38.508-1"], env=cli.ENVIRONMENT, stdout=writer, stderr=subprocess.PIPE
+        [*cli.COMMAND, "list", "38.508-1"], env=environment, stdout=writer, stderr=subprocess.PIPE
     )
     os.close(writer)
-    assert run.stderr == b""
+    assert (run.stderr, run.returncode) == (b"", 141)
 
 
 def test_a_reader_that_leaves_in_the_middle_of_a_run_stops_it_quietly(tmp_path):
