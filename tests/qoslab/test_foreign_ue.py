@@ -138,7 +138,7 @@ def test_a_missing_program_is_told_before_anything_starts():
         ("{release: modem-tool release}", "needs a list"),
         ("{relaese: [x]}", "release"),
         ("{release: [x, '{pis}']}", "placeholder"),
-        ("{release: []}", "at least 1"),
+        ("{release: []}", "release: is empty"),
     ],
 )
 def test_a_mistake_in_a_command_is_told_by_line(tmp_path, commands, words):
