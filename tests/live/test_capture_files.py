@@ -11,12 +11,20 @@ from runtime5g.links import SetupError
 from runtime5g.service import Service
 from runtime5g.trace import Node, Packet, Point, Remark, Trace
 from tests.support import tshark
+from tests.support.needs import require_program
+
+
+@pytest.fixture
+def _tshark_installed():
+    """A skip from inside a trio test would lose its reason."""
+    require_program("tshark")
 
 
 def packet(device):
     return Packet(0, Node.UE, "", Point.FLOW_DEVICE, True, 1, 1, bytes(1000), device=device)
 
 
+@pytest.mark.usefixtures("_tshark_installed")
 async def test_old_files_make_way_and_no_event_falls_between_two(tmp_path, monkeypatch, nursery):
     monkeypatch.setattr(capture_files, "FILE_SIZE", 1000)
     monkeypatch.setattr(capture_files, "FILES", 2)
@@ -39,6 +47,7 @@ async def test_a_folder_that_cannot_be_written_is_a_setup_error(tmp_path):
         await CaptureFiles(tmp_path / "file", "ue", Service(Node.UE, Trace()), [Node.UE]).run()
 
 
+@pytest.mark.usefixtures("_tshark_installed")
 async def test_a_slow_reader_loses_user_packets_but_no_signalling_and_its_capture_opens(
     tmp_path, monkeypatch
 ):
