@@ -9,8 +9,9 @@ from proto5g.identity import Guami, Snssai
 from proto5g.nas.values import GPRS_TIMER_3
 from proto5g.octets import Reader
 from proto5g.qos.flows import Ambr
-from runtime5g.credentials import Ciphering, Credentials, Integrity, SuciScheme
-from runtime5g.settings import (
+from runtime5g.settings.credentials import Ciphering, Credentials, Integrity, SuciScheme
+from runtime5g.settings.model import Settings, key_error
+from runtime5g.settings.values import (
     TEST_PLMN,
     TEST_SUPI,
     Integer,
@@ -20,10 +21,8 @@ from runtime5g.settings import (
     PlmnValue,
     Port,
     RatePair,
-    Settings,
     Slice,
     Supi,
-    key_error,
     secret_octets,
 )
 

@@ -7,7 +7,7 @@ from pydantic.json_schema import GenerateJsonSchema, JsonSchemaValue
 
 from qoslab.config.model import Config
 from qoslab.scenarios.definition import ScenarioFile
-from runtime5g.settings import Settings
+from runtime5g.settings.model import Settings
 
 
 class _AsWritten(GenerateJsonSchema):

@@ -38,7 +38,7 @@ class Gateway(AccessNode):
             self._side.readiness_changed()
 
     def _page(self, s_tmsi: STmsi) -> None:
-        self.context.discard("dropped_unexpected_ngap", "there is no paging over non-3GPP access")
+        self.context.discard("dropped_ngap_unexpected", "there is no paging over non-3GPP access")
 
 
 class _WlanSide:

@@ -206,7 +206,7 @@ class AccessNode(ABC):
     def _pass_to_ue(self, message: ngap.UeMessage, ue: UeContext | None) -> None:
         if ue is None or ue.amf_ue_id not in (None, message.amf_ue_id):
             # 10.6: both ends then drop whatever has these identities.
-            self.context.discard("dropped_unknown_ue", "NGAP names no known UE", message=message.name)
+            self.context.discard("dropped_ngap_unknown_ue", "NGAP names no known UE", message=message.name)
             cause = UNKNOWN_UE_ID if ue is None else INCONSISTENT_UE_ID
             self.send(ngap.ErrorIndication(cause, message.amf_ue_id, message.ran_ue_id), ue)
             if ue is not None:
@@ -244,7 +244,7 @@ class AccessNode(ABC):
     def _unexpected(self, message: ngap.NgapMessage) -> None:
         """10.4: a request that does not fit is answered with an error; an answer is only dropped."""
         self.context.discard(
-            "dropped_unexpected_ngap", "this NGAP message does not fit", message=message.name
+            "dropped_ngap_unexpected", "this NGAP message does not fit", message=message.name
         )
         if not message.name.endswith(("Response", "Failure", "Acknowledge", "Complete")):
             self.send(ngap.ErrorIndication(WRONG_STATE))

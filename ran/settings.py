@@ -8,7 +8,8 @@ from pydantic import AfterValidator, Field
 from proto5g import wlan
 from proto5g.identity import Snssai
 from proto5g.radio import rls
-from runtime5g.settings import TEST_PLMN, Integer, NodeName, Period, PlmnValue, Port, Settings, Slice
+from runtime5g.settings.model import Settings
+from runtime5g.settings.values import TEST_PLMN, Integer, NodeName, Period, PlmnValue, Port, Slice
 
 
 def _numeric(address: str) -> str:

@@ -8,17 +8,8 @@ from pydantic import Field, IPvAnyAddress, field_validator, model_validator
 
 from proto5g.identity import SessionType
 from proto5g.qos.flows import Ambr
-from runtime5g.settings import (
-    ONE_OR_MORE,
-    Dnn,
-    Integer,
-    Period,
-    RatePair,
-    Seconds,
-    SessionTypeWord,
-    Settings,
-    key_error,
-)
+from runtime5g.settings.model import Settings, key_error
+from runtime5g.settings.values import ONE_OR_MORE, Dnn, Integer, Period, RatePair, Seconds, SessionTypeWord
 from smf.policy.flow import DefaultFlow, PolicyFlow, signalled_rates
 
 

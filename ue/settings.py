@@ -4,7 +4,7 @@ from typing import Annotated
 
 from pydantic import Field
 
-from runtime5g.settings import TEST_SUPI, Supi
+from runtime5g.settings.values import TEST_SUPI, Supi
 from ue.access.settings import RadioSettings, WlanSettings
 from ue.datapath.settings import DataPathSettings
 from ue.mm.settings import MobilitySettings, MobilityTimers

@@ -13,8 +13,8 @@ from qoslab.input.errors import InputError
 if TYPE_CHECKING:
     from collections.abc import Iterator
 
-    from qoslab.check.captures.keyring import Keyring
-    from qoslab.check.captures.signalling import Seen
+    from qoslab.check.captures.n2.keyring import Keyring
+    from qoslab.check.captures.n2.signalling import Seen
     from qoslab.check.results import Result, Step
     from qoslab.check.source import Source
     from qoslab.report.web.check import CheckReport
@@ -60,7 +60,7 @@ def check(
 ) -> None:
     """What a conforming UE answers to each downlink 5GSM message, and why."""
     from proto5g.findings import Severity
-    from qoslab.check.captures.keyring import read_keyring
+    from qoslab.check.captures.n2.keyring import read_keyring
     from qoslab.check.captures.output import CapturePrinter
     from qoslab.check.output import Printer, print_json
     from qoslab.check.source import open_source
@@ -98,7 +98,7 @@ def classify(
     """Which rule each uplink packet hits, after INPUT's messages."""
     from qoslab.capture.files import CaptureFile
     from qoslab.check import packets as classifying
-    from qoslab.check.captures.keyring import read_keyring
+    from qoslab.check.captures.n2.keyring import read_keyring
     from qoslab.check.output import Printer, rule_table
     from qoslab.check.source import open_file, open_source
 

@@ -6,7 +6,8 @@ from typing import Annotated
 from pydantic import AfterValidator, Field
 
 from proto5g.words import choose
-from runtime5g.settings import Period, Settings, Supi, keyword
+from runtime5g.settings.model import Settings, keyword
+from runtime5g.settings.values import Period, Supi
 
 PLACEHOLDER = re.compile(r"\{(\w+)\}")
 _PLACEHOLDERS = {name: name for name in ("supi", "psi", "dnn", "type", "access")}

@@ -8,7 +8,7 @@ from amf.settings import AmfSettings
 from qoslab.config.foreign import ForeignUeSettings
 from qoslab.input.models import FormatVersion
 from ran.settings import GatewaySettings, GnbSettings
-from runtime5g.settings import Settings
+from runtime5g.settings.model import Settings
 from smf.settings import SmfSettings
 from ue.settings import UeSettings
 from userplane.upf.settings import UpfSettings

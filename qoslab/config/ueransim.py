@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 from proto5g.words import choose
 from qoslab.input.errors import InputError
 from qoslab.input.yamltext import Document, LinedDict, LinedList
-from runtime5g.settings import parse_integer
+from runtime5g.settings.values import parse_integer
 
 _UE_MARKS = {"gnbSearchList", "opType"}
 _GNB_MARKS = {"amfConfigs", "linkIp"}

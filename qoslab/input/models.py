@@ -8,7 +8,7 @@ from pydantic import AfterValidator, BaseModel, ValidationError
 from qoslab.input.errors import InputError
 from qoslab.input.yamltext import Document
 from qoslab.version import __version__
-from runtime5g.settings import Integer
+from runtime5g.settings.values import Integer
 
 Model = TypeVar("Model", bound=BaseModel)
 

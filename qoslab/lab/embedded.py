@@ -17,9 +17,9 @@ from qoslab.scenarios.bench import NetworkFacts
 from qoslab.scenarios.clock import quiet
 from qoslab.scenarios.results import Mismatch
 from qoslab.scenarios.steps.actions import Action, UeAction
-from runtime5g.credentials import Credentials
 from runtime5g.memory import MemoryNetwork, Wires
 from runtime5g.service import Service
+from runtime5g.settings.credentials import Credentials
 from userplane.devices.base import Devices
 from userplane.devices.memory import MemoryDevices
 

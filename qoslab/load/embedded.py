@@ -14,8 +14,8 @@ from qoslab.load.changes import ByPolicy, ByRequest
 from qoslab.load.driver import Driver
 from qoslab.load.plan import Initiator, Plan, supi_after
 from qoslab.load.results import Results
-from runtime5g.credentials import Credentials
 from runtime5g.links import SetupError
+from runtime5g.settings.credentials import Credentials
 from smf.session import State
 
 _RECONCILIATIONS = 10

@@ -43,10 +43,7 @@ async def work(config: Config, plan: Plan, send: Callable[[Report], None]) -> No
             results.interrupted = running.cancelled_caught
             if not (results.interrupted and plan.embedded):
                 await load.close()
-            services = load.host.services.values()
-            results.add_problem(
-                "an internal error", sum(each.counters["internal_errors"] for each in services)
-            )
+            results.add_problem("an internal error", load.host.internal_errors)
             send(_report(load, results)._replace(final=True))
             nursery.cancel_scope.cancel()
 

@@ -11,7 +11,8 @@ from qoslab.input.models import FormatVersion, fill_from_arguments
 from qoslab.scenarios.simulator import SystemSimulator
 from qoslab.scenarios.steps.preamble import Preamble
 from qoslab.scenarios.steps.reading import AnyStep
-from runtime5g.settings import Integer, Settings, from_text, keyword
+from runtime5g.settings.model import Settings, from_text, keyword
+from runtime5g.settings.values import Integer
 
 STEP_LIMIT = 10_000
 

@@ -11,7 +11,7 @@ from qoslab.input.errors import InputError
 from qoslab.input.models import FormatVersion, fill
 from qoslab.input.yamltext import Document, LinedDict, LinedList, read_yaml
 from qoslab.scenarios.catalogue import CATALOGUE
-from runtime5g.settings import Settings
+from runtime5g.settings.model import Settings
 
 DEFAULT_REFERENCE = CATALOGUE / "reference.yaml"
 

@@ -15,7 +15,8 @@ from proto5g.qos.flows import GBR_5QIS, NON_GBR_5QIS, OPERATOR_5QIS, Ambr, QosFl
 from proto5g.qos.notation import format_filter, parse_filter
 from proto5g.qos.rules import DERIVED_PRECEDENCE
 from proto5g.units import format_bit_rate
-from runtime5g.settings import ONE_OR_MORE, Integer, Octet, RatePair, Settings
+from runtime5g.settings.model import Settings
+from runtime5g.settings.values import ONE_OR_MORE, Integer, Octet, RatePair
 from smf.outcome import Refusal
 
 HIGHEST_RATE = 4 * 10**12

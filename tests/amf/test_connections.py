@@ -12,7 +12,7 @@ from proto5g.nas.mm import messages as mm
 from proto5g.nas.mm.values import ServiceType
 from proto5g.ngap import messages as ngap
 from proto5g.sbi import Routing, SessionKey
-from runtime5g.settings import TEST_SUPI
+from runtime5g.settings.values import TEST_SUPI
 from runtime5g.trace import Layer
 from tests.support.mobility import KEY, NR, WLAN, running, settle, sm
 from ue.access.nr import NrAccess

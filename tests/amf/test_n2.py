@@ -16,7 +16,7 @@ from proto5g.ngap import codec
 from proto5g.ngap import messages as ngap
 from proto5g.ngap.values import GnbId, NrLocation, PlmnSlices, TrackingArea, UeIds
 from runtime5g.links import Transport
-from runtime5g.settings import TEST_PLMN, TEST_SUPI
+from runtime5g.settings.values import TEST_PLMN, TEST_SUPI
 from runtime5g.trace import Layer, Node
 from tests.support.mobility import KEY, running, settle
 from ue.mm.settings import MobilitySettings

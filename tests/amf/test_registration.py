@@ -15,7 +15,7 @@ from proto5g.ngap import messages as ngap
 from proto5g.security import suci
 from runtime5g.context import OfflineContext
 from runtime5g.links import SetupError
-from runtime5g.settings import TEST_SUPI
+from runtime5g.settings.values import TEST_SUPI
 from runtime5g.trace import Node, Trace
 from tests.support.mobility import NR, WLAN, running, settle, tamper
 from ue.access.nr import NrAccess

@@ -8,7 +8,7 @@ import stat
 import httpx
 import pytest
 
-from runtime5g.settings import TEST_SUPI
+from runtime5g.settings.values import TEST_SUPI
 from tests.support.cli import COMMAND, ENVIRONMENT, qoslab
 from tests.support.daemons import Daemons
 from tests.support.netns import Rig

@@ -9,7 +9,7 @@ import pytest
 from prometheus_client.parser import text_string_to_metric_families
 
 from runtime5g.links import Transport
-from runtime5g.settings import TEST_KEY, TEST_OPC, TEST_SUPI
+from runtime5g.settings.values import TEST_KEY, TEST_OPC, TEST_SUPI
 from tests.support import tshark
 from tests.support.cli import COMMAND
 from tests.support.netns import wait_until

@@ -8,7 +8,7 @@ from qoslab.config.model import Config
 from qoslab.load.embedded import open_embedded_load
 from qoslab.load.plan import Initiator, Plan
 from qoslab.load.results import Procedure, Results
-from runtime5g.settings import TEST_SUPI
+from runtime5g.settings.values import TEST_SUPI
 from smf.procedures.modification import Modification
 from userplane.upf.session import UpfSession
 

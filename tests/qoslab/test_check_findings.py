@@ -14,8 +14,9 @@ from proto5g.ngap.values import SessionItem
 from proto5g.qos.rules import RuleOp, RuleOperation
 from proto5g.security import suci
 from qoslab.capture.files import CaptureFile
-from qoslab.check.captures import analysis, directory, exchanges
-from qoslab.check.captures.keyring import read_keyring
+from qoslab.check.captures import analysis, exchanges
+from qoslab.check.captures.n2 import directory
+from qoslab.check.captures.n2.keyring import read_keyring
 from tests.support.captures import KEY, OPC, SLICE, Gnb, Phone, Recording, create
 from tests.support.checking import Checked
 

@@ -2,7 +2,7 @@
 
 import pytest
 
-from qoslab.check.captures.keyring import read_keyring
+from qoslab.check.captures.n2.keyring import read_keyring
 from qoslab.check.source import open_source
 from qoslab.input.errors import InputError
 from tests.support.captures import KEY, OPC, Gnb, Phone, Recording, create

@@ -7,7 +7,7 @@ from proto5g.ngap import codec
 from proto5g.ngap import messages as ngap
 from proto5g.ngap.values import Criticality, Kind, UeIds
 from proto5g.radio import rrc
-from runtime5g.settings import TEST_PLMN
+from runtime5g.settings.values import TEST_PLMN
 from runtime5g.trace import FindingEvent, Layer, Message, Node, Packet, Point
 from tests.support.access import KEY, NAS, session, settle
 

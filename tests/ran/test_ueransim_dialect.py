@@ -5,7 +5,7 @@ import trio
 from proto5g.identity import STmsi
 from proto5g.ngap import messages as ngap
 from proto5g.radio import codec, rls, rrc
-from runtime5g.settings import TEST_PLMN
+from runtime5g.settings.values import TEST_PLMN
 from runtime5g.trace import Node
 from tests.support.access import CELL, NAS, session, settle
 

@@ -19,7 +19,7 @@ from runtime5g.links import Transport
 from runtime5g.memory import MemoryNetwork, Wires
 from runtime5g.rrc_trace import CHANNELS
 from runtime5g.service import Service
-from runtime5g.settings import TEST_PLMN
+from runtime5g.settings.values import TEST_PLMN
 from runtime5g.trace import Message, Node, Trace
 from ue.access.nr import NrAccess
 from ue.access.radio import Radio

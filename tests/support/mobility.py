@@ -18,7 +18,7 @@ from ran.gnb import Gnb
 from ran.settings import GatewaySettings, GnbSettings
 from runtime5g.memory import MemoryNetwork, Wires
 from runtime5g.service import Service
-from runtime5g.settings import TEST_SUPI
+from runtime5g.settings.values import TEST_SUPI
 from runtime5g.trace import Layer, Message, Node, Trace
 from ue.access.nr import NrAccess
 from ue.access.radio import Radio

@@ -7,7 +7,8 @@ from pydantic import Field
 
 from proto5g import wlan
 from proto5g.radio import rls
-from runtime5g.settings import PlmnValue, Port, Seconds, Settings
+from runtime5g.settings.model import Settings
+from runtime5g.settings.values import PlmnValue, Port, Seconds
 
 
 class RadioSettings(Settings):

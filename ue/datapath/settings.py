@@ -4,7 +4,8 @@ from typing import Annotated
 
 from pydantic import Field, IPvAnyNetwork
 
-from runtime5g.settings import Integer, Settings
+from runtime5g.settings.model import Settings
+from runtime5g.settings.values import Integer
 
 Spi = Annotated[Integer, Field(ge=0, lt=2**32)]
 

@@ -6,8 +6,9 @@ from pydantic import Field, model_validator
 
 from proto5g.identity import Snssai
 from proto5g.security import suci
-from runtime5g.credentials import Ciphering, Credentials, Integrity, SuciScheme
-from runtime5g.settings import Hex, Octet, Period, PlmnValue, Settings, Slice, digits, key_error
+from runtime5g.settings.credentials import Ciphering, Credentials, Integrity, SuciScheme
+from runtime5g.settings.model import Settings, key_error
+from runtime5g.settings.values import Hex, Octet, Period, PlmnValue, Slice, digits
 
 
 class SuciSettings(Settings):

@@ -6,7 +6,8 @@ from typing import Annotated, Any
 from pydantic import Field
 
 from proto5g.identity import Access, SessionType
-from runtime5g.settings import Dnn, Integer, Period, SessionTypeWord, Settings, Slice, keyword
+from runtime5g.settings.model import Settings, keyword
+from runtime5g.settings.values import Dnn, Integer, Period, SessionTypeWord, Slice
 
 MAX_PSI = 15
 

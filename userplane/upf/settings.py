@@ -5,7 +5,8 @@ from typing import Annotated
 
 from pydantic import Field, IPvAnyAddress, IPvAnyInterface
 
-from runtime5g.settings import Integer, Settings
+from runtime5g.settings.model import Settings
+from runtime5g.settings.values import Integer
 
 
 class UpfSettings(Settings):

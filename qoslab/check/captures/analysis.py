@@ -5,10 +5,10 @@ from collections.abc import Iterable, Iterator
 from proto5g.findings import Finding, Severity
 from qoslab.capture.files import CaptureFile
 from qoslab.capture.traffic import Traffic
-from qoslab.check.captures.directory import MOST_UES
-from qoslab.check.captures.keyring import Keyring
+from qoslab.check.captures.n2.directory import MOST_UES
+from qoslab.check.captures.n2.keyring import Keyring
+from qoslab.check.captures.n2.signalling import Seen, Signalling
 from qoslab.check.captures.scene import Scene
-from qoslab.check.captures.signalling import Seen, Signalling
 from qoslab.check.replay import STRICT
 from qoslab.check.results import Aside, Result
 from qoslab.input.errors import InputError

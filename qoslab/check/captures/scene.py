@@ -9,7 +9,7 @@ from runtime5g.trace import Node
 from ue.sm.settings import SmSettings
 
 if TYPE_CHECKING:
-    from qoslab.check.captures.plane import UserPlane
+    from qoslab.check.captures.n3.plane import UserPlane
 
 
 @dataclass(slots=True)

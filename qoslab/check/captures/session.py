@@ -12,7 +12,7 @@ from proto5g.octets import DecodeError
 from proto5g.qos.table import QosTable
 from qoslab.capture.skim import Setup
 from qoslab.check.captures.exchanges import PATIENCE, Exchange, is_complaint
-from qoslab.check.captures.plane import UserPlane
+from qoslab.check.captures.n3.plane import UserPlane
 from qoslab.check.captures.results import CapturedStep, finding
 from qoslab.check.captures.scene import Scene
 from qoslab.check.replay import STRICT, Replay

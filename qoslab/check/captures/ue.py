@@ -9,8 +9,8 @@ from proto5g.nas.mm import messages as mm
 from proto5g.nas.sm import messages as sm
 from proto5g.nas.sm.codec import SM_DISCRIMINATOR
 from proto5g.octets import DecodeError
-from qoslab.check.captures.ciphering import NasOpener
-from qoslab.check.captures.plane import UserPlane
+from qoslab.check.captures.n2.ciphering import NasOpener
+from qoslab.check.captures.n3.plane import UserPlane
 from qoslab.check.captures.results import finding
 from qoslab.check.captures.scene import Scene
 from qoslab.check.captures.session import FollowedSession

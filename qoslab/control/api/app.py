@@ -20,7 +20,7 @@ from qoslab.control.spool import Spool, pcapng_spool
 from qoslab.input.errors import InputError
 from qoslab.version import __version__
 from runtime5g.service import Service
-from runtime5g.settings import Supi
+from runtime5g.settings.values import Supi
 from runtime5g.trace import Node
 
 

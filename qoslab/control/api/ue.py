@@ -16,7 +16,8 @@ from qoslab.scenarios.contents.operations import FlowSpec, RuleSpec, values
 from qoslab.scenarios.results import Unsupported
 from qoslab.scenarios.steps.actions import Action
 from ran.gnb import Gnb
-from runtime5g.settings import Settings, Supi
+from runtime5g.settings.model import Settings
+from runtime5g.settings.values import Supi
 from ue.mm.mobility import MobilityView
 from ue.node import Ue
 from ue.ports import SessionView

@@ -11,7 +11,8 @@ from proto5g.qos.filters import PacketFilter
 from proto5g.qos.flows import FlowOp, FlowOperation, QosFlow
 from proto5g.qos.notation import parse_filter
 from proto5g.qos.rules import RuleOp, RuleOperation
-from runtime5g.settings import ONE_OR_MORE, BitRate, Hex, Integer, Octet, RatePair, Seconds, Settings, keyword
+from runtime5g.settings.model import Settings, keyword
+from runtime5g.settings.values import ONE_OR_MORE, BitRate, Hex, Integer, Octet, RatePair, Seconds
 
 Op = TypeVar("Op", bound=IntEnum)
 

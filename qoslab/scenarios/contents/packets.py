@@ -12,7 +12,8 @@ from pydantic import AfterValidator, Field, model_validator
 
 from proto5g.identity import SessionType
 from qoslab.scenarios.results import Inconclusive
-from runtime5g.settings import Hex, Integer, Octet, Port, Settings, from_text, keyword
+from runtime5g.settings.model import Settings, from_text, keyword
+from runtime5g.settings.values import Hex, Integer, Octet, Port
 
 IpAddress = Annotated[IPv4Address | IPv6Address, from_text(ip_address, "string")]
 

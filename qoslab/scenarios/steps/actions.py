@@ -8,7 +8,8 @@ from proto5g.identity import Access
 from qoslab.scenarios.contents.names import find_sm_type
 from qoslab.scenarios.contents.operations import BearerSpec, FlowSpec, Qfi, RuleSpec
 from qoslab.scenarios.steps.base import PsiChoice, Step
-from runtime5g.settings import Hex, Integer, Octet, RatePair, Seconds, keyword
+from runtime5g.settings.model import keyword
+from runtime5g.settings.values import Hex, Integer, Octet, RatePair, Seconds
 from smf.policy.flow import DefaultFlow, PolicyFlow
 from ue.sm.settings import SessionSettings
 

@@ -4,7 +4,8 @@ from collections.abc import Mapping
 from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 from proto5g.words import choose
-from runtime5g.settings import Integer, Octet, Settings, from_text, parse_integer
+from runtime5g.settings.model import Settings, from_text
+from runtime5g.settings.values import Integer, Octet, parse_integer
 
 if TYPE_CHECKING:
     from qoslab.scenarios.stage import Stage

@@ -13,7 +13,8 @@ from qoslab.scenarios.results import Mismatch
 from qoslab.scenarios.sightings import Sighting, show_message
 from qoslab.scenarios.stage import Stage
 from qoslab.scenarios.steps.base import PsiChoice, Step
-from runtime5g.settings import Octet, Period, Seconds, key_error, keyword
+from runtime5g.settings.model import key_error, keyword
+from runtime5g.settings.values import Octet, Period, Seconds
 from runtime5g.trace import FindingEvent, Node
 
 GUARD = 81.0

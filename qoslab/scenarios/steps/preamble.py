@@ -16,7 +16,8 @@ from qoslab.scenarios.results import Mismatch, Unsupported
 from qoslab.scenarios.stage import Stage
 from qoslab.scenarios.steps import actions
 from qoslab.scenarios.steps.base import Step
-from runtime5g.settings import Integer, keyword
+from runtime5g.settings.model import keyword
+from runtime5g.settings.values import Integer
 from runtime5g.trace import Node
 from smf.policy.flow import DefaultFlow, PolicyFlow
 from smf.settings import network_name

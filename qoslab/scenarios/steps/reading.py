@@ -11,7 +11,7 @@ from qoslab.scenarios.steps.base import Step
 from qoslab.scenarios.steps.expect import AnyOrder, Expect, ExpectFinding, ExpectNothing, ExpectRules, Wait
 from qoslab.scenarios.steps.send import Send
 from qoslab.scenarios.steps.traffic import Downlink, Loop, Uplink
-from runtime5g.settings import key_error
+from runtime5g.settings.model import key_error
 
 VERBS: dict[str, type[Step]] = {
     "send": Send,

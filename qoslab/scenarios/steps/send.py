@@ -22,17 +22,8 @@ from qoslab.scenarios.sightings import show_message
 from qoslab.scenarios.stage import Stage
 from qoslab.scenarios.steps.actions import SendSm
 from qoslab.scenarios.steps.base import PsiChoice, Step, number_or_word
-from runtime5g.settings import (
-    Dnn,
-    Hex,
-    Octet,
-    RatePair,
-    Seconds,
-    SessionTypeWord,
-    Slice,
-    from_text,
-    key_error,
-)
+from runtime5g.settings.model import from_text, key_error
+from runtime5g.settings.values import Dnn, Hex, Octet, RatePair, Seconds, SessionTypeWord, Slice
 
 TimerValue = Annotated[
     float,

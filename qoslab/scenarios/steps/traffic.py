@@ -13,7 +13,7 @@ from qoslab.scenarios.results import Inconclusive, Mismatch, Unsupported
 from qoslab.scenarios.stage import Stage
 from qoslab.scenarios.steps.actions import Deliver, Transmit
 from qoslab.scenarios.steps.base import PsiChoice, Step, number_or_word
-from runtime5g.settings import Integer, Period
+from runtime5g.settings.values import Integer, Period
 from runtime5g.trace import Node, Packet, Point
 
 _WITNESSES = {

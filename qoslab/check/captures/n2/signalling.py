@@ -11,11 +11,11 @@ from proto5g.ngap.framing import ItemShape
 from proto5g.octets import DecodeError
 from qoslab.capture import skim
 from qoslab.capture.skim import Id
-from qoslab.check.captures.ciphering import HEADER_SIZE, TEST_MODE
-from qoslab.check.captures.copies import Copy, PlainCopies
-from qoslab.check.captures.directory import Connection, Directory
-from qoslab.check.captures.keyring import Keyring
-from qoslab.check.captures.mobility import Mobility
+from qoslab.check.captures.n2.ciphering import HEADER_SIZE, TEST_MODE
+from qoslab.check.captures.n2.copies import Copy, PlainCopies
+from qoslab.check.captures.n2.directory import Connection, Directory
+from qoslab.check.captures.n2.keyring import Keyring
+from qoslab.check.captures.n2.mobility import Mobility
 from qoslab.check.captures.scene import Scene
 from qoslab.check.captures.session import FollowedSession
 from runtime5g.trace import Layer, Message, Node

@@ -11,9 +11,9 @@ from proto5g.nas.mm.values import PayloadType, RegistrationType
 from proto5g.ngap.ies import LOCATION
 from proto5g.ngap.values import NrLocation
 from proto5g.octets import DecodeError
-from qoslab.check.captures.ciphering import HEADER_SIZE
-from qoslab.check.captures.directory import Connection, Directory
-from qoslab.check.captures.keyring import Keyring
+from qoslab.check.captures.n2.ciphering import HEADER_SIZE
+from qoslab.check.captures.n2.directory import Connection, Directory
+from qoslab.check.captures.n2.keyring import Keyring
 from qoslab.check.captures.ue import FollowedUe
 
 _OfService = mm.ServiceRequest | mm.ServiceAccept | mm.ServiceReject

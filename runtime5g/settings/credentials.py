@@ -5,7 +5,8 @@ from typing import Annotated, Literal, Self
 from pydantic import model_validator
 
 from proto5g.security.usim import Milenage, UsimAlgorithm, XorAlgorithm
-from runtime5g.settings import TEST_KEY, TEST_OPC, Key128, Settings, key_error, keyword
+from runtime5g.settings.model import Settings, key_error, keyword
+from runtime5g.settings.values import TEST_KEY, TEST_OPC, Key128
 
 
 def _algorithms(prefix: str) -> dict[str, int]:

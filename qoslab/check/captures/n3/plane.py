@@ -8,8 +8,8 @@ from proto5g.findings import Finding
 from proto5g.n2 import ModifyRequest
 from proto5g.qos.table import QosTable
 from qoslab.capture.skim import Setup
-from qoslab.check.captures.flows import AccessFlows
-from qoslab.check.captures.marking import FormerRules, Marking
+from qoslab.check.captures.n3.flows import AccessFlows
+from qoslab.check.captures.n3.marking import FormerRules, Marking
 from qoslab.check.captures.results import SessionTraffic
 from qoslab.check.captures.scene import Scene
 from qoslab.check.results import Aside

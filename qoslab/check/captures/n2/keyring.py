@@ -17,8 +17,8 @@ from proto5g.words import fold
 from qoslab.input.errors import InputError
 from qoslab.input.models import fill, fill_from_arguments
 from qoslab.input.yamltext import read_yaml
-from runtime5g.credentials import Credentials
-from runtime5g.settings import Settings
+from runtime5g.settings.credentials import Credentials
+from runtime5g.settings.model import Settings
 
 _MOST_SUPIS_TRIED = 1000
 """Where the capture does not tell the SUPI, those of the matching subscribers are tried."""

@@ -1,0 +1,1 @@
+"""Finding the UE behind each NGAP PDU, and opening its NAS."""

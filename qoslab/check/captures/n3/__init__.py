@@ -1,0 +1,1 @@
+"""A captured PDU session's QoS flows and packets."""

@@ -1,0 +1,1 @@
+"""What the settings of every node are made of."""
