@@ -6,10 +6,11 @@ Memory is the growth of the whole process, gNB and core included, so the UE side
 
 import gc
 import multiprocessing
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from functools import partial
 from multiprocessing.connection import Connection
+from statistics import fmean
 
 import trio
 from trio.testing import MockClock
@@ -21,8 +22,10 @@ from qoslab.load.plan import IN_FLIGHT
 
 FEW, MANY = 1_000, 10_000
 _KIB_A_UE = 40
-_WORK = {"modification": ("a modification", 1000), "attachment": ("switching off and attaching again", 200)}
-"""By the method of `Crowd`: its name in the table, and the UEs that one repeat takes."""
+_WORK = {"modification": "a modification", "attachment": "switching off and attaching again"}
+"""By the method of `Crowd`: its name in the table."""
+_SLICES, _UES_A_SLICE = 10, 100
+"""The two crowds take turns within a repeat too, since a virtual machine's speed drifts within seconds."""
 
 
 async def _serve(ues: int, pipe: Connection) -> None:
@@ -35,7 +38,7 @@ async def _serve(ues: int, pipe: Connection) -> None:
         pipe.send((resident_kib() - before) / ues)
         while True:
             work = pipe.recv()
-            pipe.send(await getattr(crowd, work)(_WORK[work][1]))
+            pipe.send(await getattr(crowd, work)(_UES_A_SLICE))
 
 
 def _in_process(ues: int, pipe: Connection) -> None:
@@ -63,16 +66,21 @@ def _ask(pipe: Connection, work: str) -> float:
     return float(pipe.recv())
 
 
+def _by_repeat(slices: Sequence[float]) -> list[float]:
+    return [fmean(slices[start : start + _SLICES]) for start in range(0, len(slices), _SLICES)]
+
+
 def measure(effort: Effort) -> Iterator[Comparison]:
     with _crowd_process(FEW) as few, _crowd_process(MANY) as many:
         few.recv()
         ours, limit = Series("UE, gNB and core together", [many.recv()]), Series("the limit", [_KIB_A_UE])
         note = "each UE is registered, with a PDU session and a dedicated flow"
         yield Comparison(f"memory for each of {MANY:,} UEs", "KiB", ours, limit, 1.0, at_most=True, note=note)
-        for work, (title, _) in _WORK.items():
+        for work, title in _WORK.items():
             contenders = {
                 f"{MANY:,} UEs": partial(_ask, many, work),
                 f"{FEW:,} UEs": partial(_ask, few, work),
             }
-            large, small = (Series(*each) for each in alternate(contenders, effort.repeats).items())
+            slices = alternate(contenders, effort.repeats * _SLICES)
+            large, small = (Series(name, _by_repeat(samples)) for name, samples in slices.items())
             yield Comparison(f"CPU for {title}, among {MANY:,} UEs", "ms", large, small, 1.3, at_most=True)
