@@ -127,6 +127,8 @@ def run_and_report(
     _prepare_folder(out)
     terminal = TerminalReport(console(), brief=brief)
     runner = Run(scenarios, out, terminal)
+    # A shell starts a background job with SIGINT ignored, and SIGTERM would then be lost with it.
+    signal.signal(signal.SIGINT, signal.default_int_handler)
     signal.signal(signal.SIGTERM, lambda *_: signal.raise_signal(signal.SIGINT))
     try:
         execute(runner)

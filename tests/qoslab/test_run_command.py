@@ -99,11 +99,15 @@ def test_without_privileges_it_runs_on_memory_devices_and_says_so(tmp_path):
     assert (insisting.returncode, len(insisting.stderr.splitlines())) == (2, 1)
 
 
-@pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGTERM])
-def test_an_interrupt_keeps_the_results_so_far(stop, tmp_path):
+def as_a_background_job():
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+
+
+@pytest.mark.parametrize(("stop", "start"), [(signal.SIGINT, None), (signal.SIGTERM, as_a_background_job)])
+def test_an_interrupt_keeps_the_results_so_far(stop, start, tmp_path):
     (tmp_path / "endless.py").write_text(ENDLESS)
     command = [*cli.COMMAND, "run", "10.1.2.3", "endless.py", "10.1.2.1"]
-    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
+    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True, "preexec_fn": start}
     with subprocess.Popen(command, cwd=tmp_path, env=cli.ENVIRONMENT, **pipes) as process:
         assert "waiting now\n" in process.stdout
         process.send_signal(stop)
