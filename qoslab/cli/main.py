@@ -3,7 +3,6 @@
 import io
 import os
 import sys
-from collections.abc import Iterator
 from typing import Annotated
 
 import typer
@@ -15,6 +14,7 @@ from qoslab.cli.daemons import core, gnb, ue
 from qoslab.cli.load import load
 from qoslab.cli.run import list_scenarios, run
 from qoslab.cli.schema import schema
+from qoslab.exception_groups import leaves
 from qoslab.input.errors import InputError
 from qoslab.version import __version__
 from runtime5g.links import SetupError
@@ -52,14 +52,6 @@ def _options(
     pass
 
 
-def _leaves(error: BaseException) -> Iterator[BaseException]:
-    if isinstance(error, BaseExceptionGroup):
-        for inner in error.exceptions:
-            yield from _leaves(inner)
-    else:
-        yield error
-
-
 def _exit_status(error: BaseException) -> int | None:
     """Tell the user of an error that is no bug of ours."""
     # rich and typer answer a closed pipe with exit status 1, which here would mean a verdict.
@@ -91,7 +83,7 @@ def main() -> None:
             # Left to the interpreter's exit, a closed pipe could not be handled.
             print(end="", flush=True)
     except BaseException as raised:
-        for error in _leaves(raised):
+        for error in leaves(raised):
             if (status := _exit_status(error)) is not None:
                 sys.exit(status)
         raise

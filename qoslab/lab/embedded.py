@@ -33,7 +33,7 @@ def in_memory(config: Config) -> Config:
     """Addresses mean nothing here, so a daemon's file serves too. What is not set follows the other nodes."""
     amf, ue = config.amf, config.ue
     if "subscribers" not in amf.model_fields_set:
-        keys = {name: getattr(ue, name) for name in Credentials.model_fields}
+        keys = Credentials.values_in(ue)
         amf = _reset(amf, subscribers=(SubscriberSettings(supi=ue.supi, **keys), *amf.subscribers))
 
     def access_node(node: Model, *addresses: str) -> Model:

@@ -64,7 +64,7 @@ def _in_the_smf(core: Core, key: SessionKey, action: actions.Action, done: Done)
         case actions.AdoptFromS1():
             smf.adopt(key, action.dnn, action.type, snssai=action.slice, done=done)
         case actions.SetFlow():
-            flow = PolicyFlow(**{name: getattr(action, name) for name in PolicyFlow.model_fields})
+            flow = PolicyFlow(**PolicyFlow.values_in(action))
             known = (session := smf.session(key)) and action.name in session.flows
             (smf.change_flow if known else smf.add_flow)(key, action.name, flow, done)
         case actions.DeleteFlow():

@@ -58,7 +58,7 @@ def _in_the_session(ue: Ue, psi: int, action: actions.SessionAction) -> None:
 
 
 def _request(action: SessionSettings) -> SessionSettings:
-    return SessionSettings(**{name: getattr(action, name) for name in SessionSettings.model_fields})
+    return SessionSettings(**SessionSettings.values_in(action))
 
 
 def _pdn_connection(psi: int, action: actions.ArriveFromS1) -> SessionView:

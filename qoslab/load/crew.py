@@ -10,6 +10,7 @@ from multiprocessing.process import BaseProcess
 import trio
 
 from qoslab.config.model import Config
+from qoslab.exception_groups import leaves
 from qoslab.load.plan import Plan
 from qoslab.load.results import Results, merge
 from qoslab.load.worker import Report, work
@@ -103,9 +104,6 @@ def _in_worker(config: Config, plan: Plan, pipe: Connection, inherited: Sequence
     try:
         trio.run(work, config, plan, pipe.send)
     except* SetupError as group:
-        error: BaseException = group
-        while isinstance(error, BaseExceptionGroup):
-            error = error.exceptions[0]
-        pipe.send(error)
+        pipe.send(next(leaves(group)))
     except* BrokenPipeError:
         pass  # The first process was killed, and nobody is left to tell.

@@ -68,7 +68,7 @@ class EmbeddedLoad:
 async def open_embedded_load(config: Config, plan: Plan, results: Results) -> AsyncIterator[EmbeddedLoad]:
     """Unless the configuration lists subscribers, the core knows the plan's."""
     if "subscribers" not in config.amf.model_fields_set:
-        keys = {name: getattr(config.ue, name) for name in Credentials.model_fields}
+        keys = Credentials.values_in(config.ue)
         known = SubscriberSettings(supi=supi_after(config.ue.supi, plan.offset), count=plan.ues, **keys)
         config = config.model_copy(update={"amf": config.amf.model_copy(update={"subscribers": (known,)})})
     async with open_embedded_lab(config) as lab:

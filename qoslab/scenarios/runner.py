@@ -6,11 +6,12 @@ import time
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
-from typing import Protocol
+from typing import Protocol, cast
 
 import trio
 from trio.testing import MockClock
 
+from qoslab.exception_groups import leaves
 from qoslab.input.errors import InputError
 from qoslab.scenarios.bench import Bench, Venue
 from qoslab.scenarios.definition import Scenario
@@ -67,7 +68,7 @@ class Run:
                 await self._play(bench, scenario, result)
         except* Stop as stops:
             # Only the venue gets here: it could not make the bench, or found fault with it afterwards.
-            stop = _first(stops)
+            stop = cast(Stop, next(leaves(stops)))
             result.verdict, result.reason = stop.verdict, str(stop)
 
     async def _play(self, bench: Bench, scenario: Scenario, result: ScenarioResult) -> None:
@@ -124,15 +125,9 @@ def _require_checked_purposes(result: ScenarioResult) -> None:
             raise Inconclusive(f"no step showed that test purpose {number} holds")
 
 
-def _first(group: BaseExceptionGroup[Stop]) -> Stop:
-    error = group.exceptions[0]
-    return _first(error) if isinstance(error, BaseExceptionGroup) else error
-
-
-def _judge_error(error: Exception, scenario: Scenario) -> tuple[Verdict, str]:
+def _judge_error(raised: Exception, scenario: Scenario) -> tuple[Verdict, str]:
     """A script's own assertion is a failure. Any other error of a script says nothing about the UE."""
-    while isinstance(error, ExceptionGroup):
-        error = error.exceptions[0]
+    error = next(leaves(raised))
     if isinstance(error, Stop):
         return error.verdict, str(error)
     source = inspect.getsourcefile(scenario.script) or ""

@@ -42,6 +42,11 @@ class Settings(BaseModel):
         """Turn a short form, such as a bare word, into the mapping that it stands for."""
         return written
 
+    @classmethod
+    def values_in(cls, other: "Settings") -> dict[str, Any]:
+        """What a model that extends this one holds for this one's fields."""
+        return {name: getattr(other, name) for name in cls.model_fields}
+
     @model_validator(mode="before")
     @classmethod
     def _respell_keys(cls, written: Any) -> Any:

@@ -106,7 +106,7 @@ class Preamble(Step):
 
 
 def _request(session: PreambleSession, access: Access) -> dict[str, Any]:
-    return {name: getattr(session, name) for name in SessionSettings.model_fields} | {"access": access}
+    return SessionSettings.values_in(session) | {"access": access}
 
 
 async def _establish(stage: Stage, session: PreambleSession, access: Access, taken: list[int]) -> int:
