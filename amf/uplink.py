@@ -80,7 +80,7 @@ def _on_secure_connection(
     except DecodeError:
         connection.record_nas(plain, Node.UE, Node.AMF)
         if cause := status_cause(plain):
-            connection.send_nas(mm.Status(cause=cause))
+            connection.send_nas(mm.MmStatus(cause=cause))
         raise
     if needs_ciphering and not isinstance(message, _Opening):
         raise SecurityError("a message that should be ciphered is not")
@@ -161,7 +161,7 @@ def _dispatch(connection: Connection, message: mm.Message, plain: bytes) -> None
             registration.service_requested(connection, message)
         case mm.DeregistrationRequest():
             deregistration.requested(connection, message)
-        case mm.Status():
+        case mm.MmStatus():
             cause = describe_cause(message.cause)
             connection.core.context.log.warning("5GMM STATUS", ue=connection.supi, cause=cause)
         case _:
@@ -177,4 +177,4 @@ def _answer(connection: Connection, message: mm.Message) -> None:
     why = f"{message.name} is not expected"
     connection.core.context.discard("dropped_nas_unexpected", why, ue=connection.supi)
     if connection.security and isinstance(message, _DOWNLINK_ONLY):
-        connection.send_nas(mm.Status(cause=Cause.MESSAGE_TYPE_NOT_IMPLEMENTED))  # 7.4.
+        connection.send_nas(mm.MmStatus(cause=Cause.MESSAGE_TYPE_NOT_IMPLEMENTED))  # 7.4.

@@ -55,7 +55,7 @@ class Soak:
     resends: int
     lost_five_times: int
     reconciled: int
-    in_doubt: int
+    unconfirmed: int
 
     def complaints(self) -> Iterator[str]:
         for procedure, cause, count in self.results.failures():
@@ -63,8 +63,8 @@ class Soak:
                 yield f"{count} x {procedure or 'the lab'}: {cause}"
         if self.results.audited != self.ues * len(self.samples):
             yield "not every UE had its PDU session at the end of every round"
-        if self.in_doubt or not self.reconciled:
-            yield f"{self.reconciled} PDU sessions were reconciled, and {self.in_doubt} are still in doubt"
+        if self.unconfirmed or not self.reconciled:
+            yield f"{self.reconciled} PDU sessions were reconciled, and {self.unconfirmed} were not"
         first, last = self.samples[_WARM_UP - 1], self.samples[-1]
         allowed = first._replace(
             resident_kib=round(first.resident_kib * _MOST_RESIDENT_GROWTH),
@@ -94,8 +94,8 @@ async def soak(
         results.add_problem("an internal error", load.lab.internal_errors)
         smf = load.lab.core.smf
         resends, lost, reconciled = (smf.context.counters[name] for name in _SMF_COUNTERS)
-        in_doubt = sum(each.in_doubt for each in smf.sessions())
-        return Soak(results, samples, ues, resends, lost, reconciled, in_doubt)
+        unconfirmed = sum(each.unconfirmed for each in smf.sessions())
+        return Soak(results, samples, ues, resends, lost, reconciled, unconfirmed)
 
 
 def _lose_five_times(load: EmbeddedLoad, round_number: int) -> None:

@@ -12,17 +12,17 @@ from proto5g.radio.sdap import Drb, drb_for
 
 
 class Bearers:
-    __slots__ = ("_doubts", "_ever", "wanted")
+    __slots__ = ("_ever", "_unconfirmed", "wanted")
 
     def __init__(self) -> None:
         self.wanted: dict[int, Drb] = {}
-        self._doubts: dict[int, set[Drb]] = {}
+        self._unconfirmed: dict[int, set[Drb]] = {}
         """For each identity with an unconfirmed change, the earlier DRBs that the UE may have under it."""
         self._ever: set[tuple[int, int]] = set()
 
     @property
     def settled(self) -> bool:
-        return not self._doubts
+        return not self._unconfirmed
 
     def plan(self, flows: Mapping[int, Sequence[int]]) -> None:
         """Fit the mapping to the QFIs of each PDU session, moving no flow that need not move.
@@ -45,7 +45,7 @@ class Bearers:
     def changes(self) -> tuple[tuple[DrbToAddMod, ...], tuple[int, ...]]:
         """The DRBs to add or modify, and those to release, which the UE does first (TS 38.331 5.3.5.6.1)."""
         added, released = [], []
-        for identity, earlier in sorted(self._doubts.items()):
+        for identity, earlier in sorted(self._unconfirmed.items()):
             drb = self.wanted.get(identity)
             if drb is None or any((old.psi, old.default) != (drb.psi, drb.default) for old in earlier):
                 released.append(identity)
@@ -57,12 +57,12 @@ class Bearers:
         return tuple(added), tuple(released)
 
     def confirm(self) -> None:
-        self._doubts.clear()
+        self._unconfirmed.clear()
 
     def for_downlink(self, psi: int, qfi: int) -> int | None:
         """A flow stays on the default DRB until the UE has confirmed its own."""
         identity = drb_for(self.wanted, psi, qfi)
-        return drb_for(self.wanted, psi, None) if identity in self._doubts else identity
+        return drb_for(self.wanted, psi, None) if identity in self._unconfirmed else identity
 
     def has_served(self, identity: int, psi: int) -> bool:
         """Packets may still be under way on a DRB that has since been released."""
@@ -80,7 +80,7 @@ class Bearers:
         last_resort = None
         for identity in DRB_IDENTITIES:
             if identity not in drbs:
-                if identity not in self.wanted and identity not in self._doubts:
+                if identity not in self.wanted and identity not in self._unconfirmed:
                     return identity
                 last_resort = last_resort or identity
         return last_resort
@@ -95,7 +95,7 @@ class Bearers:
         for identity in drbs.keys() | self.wanted.keys():
             old, new = self.wanted.get(identity), drbs.get(identity)
             if old is not new:
-                self._doubts.setdefault(identity, set()).update([old] if old else [])
+                self._unconfirmed.setdefault(identity, set()).update([old] if old else [])
                 if new:
                     self._ever.add((identity, new.psi))
         self.wanted = drbs

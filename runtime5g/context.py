@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Callable
+from typing import TypeVarTuple
 
 import structlog
 from structlog.typing import FilteringBoundLogger
@@ -9,17 +10,22 @@ from structlog.typing import FilteringBoundLogger
 from proto5g.findings import Finding, Severity
 from proto5g.qos.table import QosTable
 from runtime5g.logs import ensure_logging
+from runtime5g.outcome import Done, Outcome, Status
 from runtime5g.timers import Timer, Timers
 from runtime5g.trace import (
     FindingEvent,
     Layer,
     Message,
     Node,
+    RefusalEvent,
     TableChange,
     TimerAction,
     TimerEvent,
     Trace,
 )
+from runtime5g.waiters import Waiters
+
+Args = TypeVarTuple("Args")
 
 RESENDS = 4
 """Of an unanswered NAS message; the fifth expiry ends the procedure (TS 24.501 10.2, 10.3)."""
@@ -37,6 +43,30 @@ class Context:
         self.log: FilteringBoundLogger = structlog.get_logger().bind(node=node.value)
         self.counters: Counter[str] = Counter()
         """By fixed names such as `dropped_bad_ngap`, which become metrics."""
+        self.waiters = Waiters()
+
+    def guard(
+        self, ue: str, psi: int | None, abort: Done, handler: Callable[[*Args], None], *args: *Args
+    ) -> None:
+        """Handle one event of a UE, or of one of its PDU sessions.
+
+        If that raises, `abort` ends the procedure that it hit, and whoever is then still among the `waiters`
+        of that UE or PDU session is answered.
+        """
+        try:
+            handler(*args)
+        except Exception as error:
+            outcome = self.internal_error(ue, error)
+            for done in (abort, *self.waiters.of(ue, psi)):
+                try:
+                    done(outcome)
+                except Exception as further:
+                    self.internal_error(ue, further)
+
+    def internal_error(self, ue: str, error: Exception) -> Outcome:
+        self.counters["internal_errors"] += 1
+        event = self.trace.record_internal_error(self.now(), self.node, ue, error)
+        return Outcome(Status.INTERNAL_ERROR, f"in the {self.node.label}: {event.text}")
 
     def record_message(self, ue: str, layer: Layer, source: Node, target: Node, octets: bytes) -> None:
         if self.trace.active:
@@ -49,6 +79,11 @@ class Context:
     def record_timer(self, ue: str, psi: int | None, name: str, action: TimerAction) -> None:
         if self.trace.active:
             self.trace.record(TimerEvent(self.now(), self.node, ue, psi, name, action))
+
+    def record_refusal(self, ue: str, psi: int | None, by: Node, text: str, qfi: int | None = None) -> None:
+        """So that a scenario does not blame the node under test for what follows from it."""
+        if self.trace.active:
+            self.trace.record(RefusalEvent(self.now(), self.node, ue, psi, by, text, qfi))
 
     def report(self, ue: str, psi: int | None, finding: Finding) -> None:
         write = self.log.info if finding.severity is Severity.NOTE else self.log.warning
@@ -124,6 +159,10 @@ class OfflineContext(Context):
     def __init__(self, node: Node, trace: Trace | None = None) -> None:
         self._time = 0.0
         super().__init__(node, Timers(lambda: self._time), trace or Trace())
+
+    def internal_error(self, ue: str, error: Exception) -> Outcome:
+        """There is no other UE to carry on for, and the caller must not take silence for a result."""
+        raise error
 
     def advance_to(self, time: float) -> None:
         while (deadline := self.timers.next_deadline()) <= time:

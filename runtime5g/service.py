@@ -46,9 +46,8 @@ class Service(Context):
         """Run a handler now. Whatever it raises costs this one event, and no other UE anything."""
         try:
             handler(*args)
-        except Exception:
-            self.counters["internal_errors"] += 1
-            self.log.exception("internal error", handler=getattr(handler, "__qualname__", "?"))
+        except Exception as error:
+            self.internal_error("", error)
 
     def mailbox(self, logic: Api) -> Api:
         """A stand-in for `logic` that turns each one-way call of another node into an event of this one."""

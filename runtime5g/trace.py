@@ -1,9 +1,13 @@
 """The event trace: what the nodes sent, received and decided, for captures, scenarios and reports."""
 
+import traceback
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from enum import StrEnum
+from pathlib import PurePath
+
+import structlog
 
 from proto5g.findings import Finding
 from proto5g.qos.table import QosTable
@@ -17,6 +21,11 @@ class Node(StrEnum):
     SMF = "smf"
     UPF = "upf"
     SCENARIO = "scenario"
+
+    @property
+    def label(self) -> str:
+        """As a sentence has it."""
+        return {"gnb": "gNB", "gateway": "WLAN gateway", "scenario": "scenario"}.get(self, self.upper())
 
 
 class Layer(StrEnum):
@@ -111,6 +120,25 @@ class FindingEvent(Event):
 
 
 @dataclass(frozen=True, slots=True)
+class RefusalEvent(Event):
+    """A node would not or could not do its part, through no fault that it found in the peer's message."""
+
+    psi: int | None
+    by: Node
+    text: str
+    """A whole clause with the cause, such as `the AMF rejected the registration (#7 ...)`."""
+    qfi: int | None = None
+    """Where only this QoS flow was refused."""
+
+
+@dataclass(frozen=True, slots=True)
+class InternalError(Event):
+    """A bug of ours. Nothing that follows it says anything about a peer."""
+
+    text: str
+
+
+@dataclass(frozen=True, slots=True)
 class Remark(Event):
     text: str
 
@@ -125,12 +153,30 @@ class Trace:
         self._listeners: list[tuple[Listener, bool]] = []
         self.active = False
         self.wants_packets = False
+        self.internal_errors = 0
+        self.last_internal_error: InternalError | None = None
 
     def record(self, event: Event) -> None:
+        """Never raises: a listener's error must not end the procedure that it was only watching."""
         is_packet = isinstance(event, Packet)
         for listener, packets in self._listeners:
             if packets or not is_packet:
+                try:
+                    listener(event)
+                except Exception as error:
+                    self.record_internal_error(event.time, event.node, event.ue, error)
+
+    def record_internal_error(self, time: float, node: Node, ue: str, error: Exception) -> InternalError:
+        """The one way out for an exception that nothing expected."""
+        self.internal_errors += 1
+        event = self.last_internal_error = InternalError(time, node, ue, _with_its_place(error))
+        # The log may be on the full disk that caused this, and the broken listener is among the listeners.
+        with suppress(OSError):
+            structlog.get_logger().error("internal error", node=node.value, ue=ue, exc_info=error)
+        for listener, _ in self._listeners:
+            with suppress(Exception):
                 listener(event)
+        return event
 
     @contextmanager
     def listening(self, listener: Listener, *, packets: bool = True) -> Iterator[None]:
@@ -145,3 +191,9 @@ class Trace:
         self._listeners = listeners
         self.active = bool(listeners)
         self.wants_packets = any(packets for _, packets in listeners)
+
+
+def _with_its_place(error: Exception) -> str:
+    text = f"{type(error).__name__}: {error}".removesuffix(": ")
+    frames = traceback.extract_tb(error.__traceback__)
+    return "".join([text, *(f" at {PurePath(last.filename).name}:{last.lineno}" for last in frames[-1:])])

@@ -6,7 +6,7 @@ from ipaddress import IPv4Address, IPv4Network, IPv6Network
 from proto5g.identity import SessionType
 from proto5g.nas.sm.causes import SmCause
 from proto5g.nas.sm.values import PduAddress
-from smf.outcome import Refusal
+from smf.refusal import Refusal
 
 
 @dataclass(frozen=True, slots=True)

@@ -12,9 +12,9 @@ from proto5g.sbi import AmfApi, SessionKey
 from runtime5g.context import Context, NamedTimer
 from runtime5g.trace import Layer, Node
 from smf.addresses import Pools
-from smf.outcome import Refusal
 from smf.policy import eps
 from smf.policy.state import Qos
+from smf.refusal import Refusal
 from smf.session import Modifying, Releasing, Session
 from smf.settings import SmfSettings
 from userplane.n4 import UpfApi

@@ -14,8 +14,8 @@ from proto5g.qos.flows import Ambr
 from proto5g.qos.table import QosTable
 from proto5g.sbi import AmfApi, Routing, SessionKey
 from runtime5g.context import Context
+from runtime5g.outcome import COMPLETED, Done, Outcome, Status, nobody
 from smf.core import Core
-from smf.outcome import COMPLETED, Done, Outcome, Refusal, Status, tell
 from smf.policy import placement
 from smf.policy.flow import DefaultFlow, PolicyFlow, signalled_rates
 from smf.procedures.access import AccessEvents
@@ -25,6 +25,7 @@ from smf.procedures.receiver import Receiver
 from smf.procedures.release import Release
 from smf.procedures.resources import Resources
 from smf.procedures.scripted import Scripted
+from smf.refusal import Refusal
 from smf.session import Job, Plan, Releasing, Session
 from smf.settings import SmfSettings
 from smf.views import SessionView, view_of
@@ -104,30 +105,30 @@ class Smf:
         session = self._core.find(key)
         return view_of(session) if session else None
 
-    def add_flow(self, key: SessionKey, name: str, flow: PolicyFlow, done: Done = None) -> None:
+    def add_flow(self, key: SessionKey, name: str, flow: PolicyFlow, done: Done = nobody) -> None:
         self._submit(key, lambda held: Plan(placement.add_flow(held.qos, name, flow, held.terms)), done)
 
-    def change_flow(self, key: SessionKey, name: str, flow: PolicyFlow, done: Done = None) -> None:
+    def change_flow(self, key: SessionKey, name: str, flow: PolicyFlow, done: Done = nobody) -> None:
         """`flow` takes the place of the old policy; only the difference is signalled."""
         self._submit(key, lambda held: Plan(placement.change_flow(held.qos, name, flow, held.terms)), done)
 
-    def delete_flow(self, key: SessionKey, name: str, done: Done = None) -> None:
+    def delete_flow(self, key: SessionKey, name: str, done: Done = nobody) -> None:
         self._submit(key, lambda held: Plan(placement.delete_flow(held.qos, name)), done)
 
-    def set_ambr(self, key: SessionKey, ambr: Ambr, done: Done = None) -> None:
+    def set_ambr(self, key: SessionKey, ambr: Ambr, done: Done = nobody) -> None:
         def plan(session: Session) -> Plan:
             return Plan(replace(session.qos, table=replace(session.qos.table, ambr=signalled_rates(ambr))))
 
         self._submit(key, plan, done)
 
-    def reconcile(self, key: SessionKey, done: Done = None) -> None:
+    def reconcile(self, key: SessionKey, done: Done = nobody) -> None:
         """Make the UE's table equal the SMF's after a command that ended with no answer.
 
-        Any other change of policy does that too. Where nothing is in doubt, nothing is sent.
+        Any other change of policy does that too. Where nothing is unconfirmed, nothing is sent.
         """
         self._submit(key, lambda session: Plan(session.qos), done)
 
-    def relocate(self, key: SessionKey, lifetime: float | None = None, done: Done = None) -> None:
+    def relocate(self, key: SessionKey, lifetime: float | None = None, done: Done = nobody) -> None:
         """Ask an SSC mode 3 UE for a new PDU session. This one is released after `lifetime` seconds."""
 
         def plan(session: Session) -> Plan:
@@ -151,14 +152,14 @@ class Smf:
         key: SessionKey,
         cause: int = SmCause.REGULAR_DEACTIVATION,
         back_off: float | None = None,
-        done: Done = None,
+        done: Done = nobody,
     ) -> None:
         """`back_off` is in seconds, or `DEACTIVATED`. Modifications under way or waiting are aborted."""
         if session := self._find(key, done):
             try:
                 self._release.command(session, cause, back_off, done)
             except EncodeError as error:
-                tell(done, Outcome(Status.REFUSED, str(error)))
+                done(Outcome(Status.REFUSED, str(error)))
 
     def adopt(
         self,
@@ -169,7 +170,7 @@ class Smf:
         snssai: Snssai | None = None,
         table: QosTable | None = None,
         ipv4: IPv4Address | None = None,
-        done: Done = None,
+        done: Done = nobody,
     ) -> None:
         """Take over a PDN connection from S1 mode, at once. Its user plane is inactive until it is needed.
 
@@ -180,27 +181,27 @@ class Smf:
                 Origin(key, Access.NR, Routing(None, dnn, snssai)), session_type, table, ipv4
             )
         except Refusal as refusal:
-            tell(done, refusal.outcome)
+            done(refusal.outcome)
         else:
-            tell(done, COMPLETED)
+            done(COMPLETED)
 
     def _find(self, key: SessionKey, done: Done) -> Session | None:
         if (session := self._core.find(key)) is None:
-            tell(done, Outcome(Status.REFUSED, f"{key.supi} has no PDU session {key.psi}"))
+            done(Outcome(Status.REFUSED, f"{key.supi} has no PDU session {key.psi}"))
         return session
 
     def _submit(self, key: SessionKey, plan: Callable[[Session], Plan], done: Done) -> None:
         if (session := self._find(key, done)) is None:
             return
         if isinstance(session.procedure, Releasing):
-            tell(done, Outcome(Status.REFUSED, "the PDU session is being released"))
+            done(Outcome(Status.REFUSED, "the PDU session is being released"))
         else:
             self._modification.submit(session, Job(plan, done))
 
     # Scenarios
 
     def send(
-        self, key: SessionKey, octets: bytes, done: Done = None, *, n2: bool = True, timer: bool = True
+        self, key: SessionKey, octets: bytes, done: Done = nobody, *, n2: bool = True, timer: bool = True
     ) -> None:
         """Send any 5GSM message, valid or not, now.
 
@@ -226,13 +227,13 @@ class Smf:
             if request.origin and (dnn is None or find(request.origin.routing.dnn) is find(dnn))
         ]
 
-    def answer_held(self, key: SessionKey, done: Done = None) -> None:
+    def answer_held(self, key: SessionKey, done: Done = nobody) -> None:
         """Treat the held request as if it had just come outside manual mode. `done` is called at once."""
         if request := self._receiver.held.get(key.supi, {}).pop(key.psi, None):
             self._receiver.answer(key, request)
-            tell(done, COMPLETED)
+            done(COMPLETED)
         else:
-            tell(done, Outcome(Status.REFUSED, f"no request about PDU session {key.psi} is held"))
+            done(Outcome(Status.REFUSED, f"no request about PDU session {key.psi} is held"))
 
     def override_next_accept(
         self, supi: str, flows: Mapping[str, PolicyFlow], default_flow: DefaultFlow | None = None

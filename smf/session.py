@@ -8,12 +8,12 @@ from typing import NamedTuple
 from proto5g.identity import Access, Snssai
 from proto5g.n2 import ModifyRequest, ReleaseCommand, Tunnel
 from proto5g.nas.sm.messages import ModificationCommand
-from proto5g.qos.difference import NO_DOUBT, Doubt
+from proto5g.qos.difference import ALL_CONFIRMED, Unconfirmed
 from proto5g.sbi import SessionKey
 from runtime5g.context import NamedTimer
+from runtime5g.outcome import Done, nobody
 from runtime5g.timers import Timer
 from smf.addresses import Lease
-from smf.outcome import Done
 from smf.policy.profiles import Profiles
 from smf.policy.state import Qos, Terms
 from smf.settings import DnnSettings
@@ -41,7 +41,7 @@ class Job(NamedTuple):
     """A modification that waits. It is planned when its turn comes, from the state then in force."""
 
     plan: Callable[["Session"], Plan]
-    done: Done = None
+    done: Done = nobody
 
 
 @dataclass(slots=True)
@@ -51,7 +51,7 @@ class Modifying:
     command: ModificationCommand
     octets: bytes
     target: Qos
-    done: Done = None
+    done: Done = nobody
     request: bytes | None = None
     """The UE's request that this answers."""
     scripted: bool = False
@@ -118,7 +118,7 @@ class Session:
     always_on: bool = False
     from_s1: bool = False
     """Until the first modification that the UE asks for after moving from S1 mode."""
-    doubt: Doubt = NO_DOUBT
+    unconfirmed: Unconfirmed = ALL_CONFIRMED
     access_side: AccessSide | None = None
     opening: Opening | None = None
     procedure: Modifying | Releasing | None = None

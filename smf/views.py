@@ -40,7 +40,7 @@ class SessionView:
     max_filters: int
     user_plane_active: bool
     queued: int
-    in_doubt: bool
+    unconfirmed: bool
     """A command ended with no answer, so the UE's table may differ from this one until a reconciliation."""
 
 
@@ -66,5 +66,5 @@ def view_of(session: Session) -> SessionView:
         max_filters=session.terms.max_filters,
         user_plane_active=session.access_side is not None and session.access_side.tunnel is not None,
         queued=len(session.queue),
-        in_doubt=bool(session.doubt),
+        unconfirmed=bool(session.unconfirmed),
     )

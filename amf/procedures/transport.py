@@ -21,7 +21,7 @@ def uplink(connection: Connection, message: mm.UlNasTransport) -> None:
     if message.payload_type != PayloadType.N1_SM:
         core.context.discard("dropped_nas_payload", "only 5GSM payloads are handled", ue=ue.supi)
     elif psi is None:
-        connection.send_nas(mm.Status(cause=Cause.CONDITIONAL_IE_ERROR))
+        connection.send_nas(mm.MmStatus(cause=Cause.CONDITIONAL_IE_ERROR))
     elif message.request_type in _EMERGENCY:
         _send_back(connection, message, "there are no emergency services")
     elif message.request_type in (RequestType.INITIAL, RequestType.EXISTING_SESSION):

@@ -16,7 +16,7 @@ MOST_FILTERS_IN_OPERATION = 15
 
 
 @dataclass(frozen=True, slots=True)
-class Doubt:
+class Unconfirmed:
     """The items of which it is not known what the receiver holds. It is false when there are none."""
 
     rules: frozenset[int] = frozenset()
@@ -27,13 +27,13 @@ class Doubt:
     def __bool__(self) -> bool:
         return bool(self.rules or self.flows or self.bearers or self.ambr)
 
-    def after(self, table: QosTable, change: QosChange) -> "Doubt":
+    def after(self, table: QosTable, change: QosChange) -> "Unconfirmed":
         """With all that `change` touches, if it is not known whether it was applied to `table`."""
         precedences = {op.precedence for op in change.rules}
         displaced = {rule.id for rule in table.rules.values() if rule.precedence in precedences}
         ebis = {op.ebi for op in change.bearers}
         on_bearers = {flow.qfi for flow in table.flows.values() if flow.ebi in ebis}
-        return Doubt(
+        return Unconfirmed(
             (self.rules | displaced | {op.id for op in change.rules}) - {0},
             (self.flows | on_bearers | {op.flow.qfi for op in change.flows}) - {0},
             (self.bearers | ebis) - {0},
@@ -41,24 +41,24 @@ class Doubt:
         )
 
 
-NO_DOUBT = Doubt()
+ALL_CONFIRMED = Unconfirmed()
 
 
-def difference(old: QosTable, new: QosTable, doubt: Doubt = NO_DOUBT) -> QosChange:
-    """Items in doubt are signalled so that they end as in `new`, whatever the receiver held."""
+def difference(old: QosTable, new: QosTable, unconfirmed: Unconfirmed = ALL_CONFIRMED) -> QosChange:
+    """Unconfirmed items are signalled so that they end as in `new`, whatever the receiver held."""
     return QosChange(
-        tuple(_rule_operations(old, new, doubt.rules)),
-        tuple(_flow_operations(old, new, doubt.flows)),
-        tuple(_bearer_operations(old, new, doubt.bearers)),
-        new.ambr if doubt.ambr or new.ambr != old.ambr else None,
+        tuple(_rule_operations(old, new, unconfirmed.rules)),
+        tuple(_flow_operations(old, new, unconfirmed.flows)),
+        tuple(_bearer_operations(old, new, unconfirmed.bearers)),
+        new.ambr if unconfirmed.ambr or new.ambr != old.ambr else None,
     )
 
 
-def _rule_operations(old: QosTable, new: QosTable, doubted: frozenset[int]) -> Iterator[RuleOperation]:
+def _rule_operations(old: QosTable, new: QosTable, unconfirmed: frozenset[int]) -> Iterator[RuleOperation]:
     # Deletes go first, and take in any rule that gives up its precedence to another, so that no two
     # rules share one at any step. The default rule can be neither deleted nor created again.
     holders = {rule.precedence: rule.id for rule in new.rules.values()}
-    deleted = doubted | {
+    deleted = unconfirmed | {
         rule.id
         for rule in old.rules.values()
         if rule.id not in new.rules or holders.get(rule.precedence, rule.id) != rule.id
@@ -71,7 +71,7 @@ def _rule_operations(old: QosTable, new: QosTable, doubted: frozenset[int]) -> I
         before = old.rules.get(rule.id)
         if before is None or rule.id in deleted:
             yield from _with_filters(RuleOp.CREATE, rule)
-        elif rule.id in doubted:
+        elif rule.id in unconfirmed:
             yield from _with_filters(RuleOp.REPLACE_FILTERS if rule.filters else RuleOp.MODIFY, rule)
         elif rule != before:
             yield from _modify_rule(before, rule)
@@ -98,21 +98,23 @@ def _modify_rule(old: QosRule, new: QosRule) -> Iterator[RuleOperation]:
         yield from _with_filters(RuleOp.REPLACE_FILTERS, new)
 
 
-def _flow_operations(old: QosTable, new: QosTable, doubted: frozenset[int]) -> Iterator[FlowOperation]:
-    for qfi in sorted((doubted | old.flows.keys()) - new.flows.keys()):
+def _flow_operations(old: QosTable, new: QosTable, unconfirmed: frozenset[int]) -> Iterator[FlowOperation]:
+    for qfi in sorted((unconfirmed | old.flows.keys()) - new.flows.keys()):
         yield FlowOperation(FlowOp.DELETE, QosFlow(qfi))
     for qfi, flow in new.flows.items():
-        if qfi in doubted or qfi not in old.flows:
+        if qfi in unconfirmed or qfi not in old.flows:
             yield FlowOperation(FlowOp.CREATE, flow)
         elif flow != old.flows[qfi]:
             yield FlowOperation(FlowOp.MODIFY, flow)
 
 
-def _bearer_operations(old: QosTable, new: QosTable, doubted: frozenset[int]) -> Iterator[BearerOperation]:
-    for ebi in sorted((doubted | old.bearers.keys()) - new.bearers.keys()):
+def _bearer_operations(
+    old: QosTable, new: QosTable, unconfirmed: frozenset[int]
+) -> Iterator[BearerOperation]:
+    for ebi in sorted((unconfirmed | old.bearers.keys()) - new.bearers.keys()):
         yield BearerOperation(BearerOp.DELETE, ebi)
     for ebi, bearer in new.bearers.items():
         # Creating a bearer that exists replaces it (TS 24.501 6.3.2.3).
-        if ebi in doubted or bearer != old.bearers.get(ebi):
+        if ebi in unconfirmed or bearer != old.bearers.get(ebi):
             tft = TftOperation(TftOp.CREATE, bearer.tft) if bearer.tft else None
             yield BearerOperation(BearerOp.CREATE, ebi, bearer.parameters, tft)

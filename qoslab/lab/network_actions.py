@@ -12,7 +12,7 @@ from qoslab.scenarios.bench import NetworkFacts, SessionFacts
 from qoslab.scenarios.contents.names import find_sm_type
 from qoslab.scenarios.results import Mismatch
 from qoslab.scenarios.steps import actions
-from smf.outcome import Done, Outcome, Status
+from runtime5g.outcome import Done, Outcome, Status
 from smf.policy.flow import PolicyFlow
 from smf.views import SessionView
 

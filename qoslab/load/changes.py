@@ -11,8 +11,8 @@ from proto5g.qos.notation import parse_filter
 from proto5g.qos.rules import RuleOp, RuleOperation
 from proto5g.sbi import SessionKey
 from qoslab.load.results import Procedure
+from runtime5g.outcome import Outcome as SmfOutcome
 from smf.node import Smf
-from smf.outcome import Outcome as SmfOutcome
 from smf.policy.flow import PolicyFlow
 from ue.node import Ue
 from ue.ports import SessionView
@@ -65,7 +65,7 @@ class ByPolicy:
     def __call__(self, ue: Ue, session: SessionView) -> Change:
         smf, key = self._smf, SessionKey(ue.supi, session.psi)
         held = smf.session(key)
-        if held and held.in_doubt:
+        if held and held.unconfirmed:
             return self.reconciliation(key)
         if held and FLOW_NAME in held.flows:
             return Change(Procedure.REMOVE_FLOW, lambda done: smf.delete_flow(key, FLOW_NAME, from_smf(done)))

@@ -50,9 +50,9 @@ class EmbeddedLoad:
                 await trio.sleep(_POLL)
                 latest = filter(None, (smf.session(each.key) for each in busy))
                 busy = [each for each in latest if each.queued or each.state is not State.ACTIVE]
-            if not (doubtful := [session.key for session in smf.sessions() if session.in_doubt]):
+            if not (unconfirmed := [session.key for session in smf.sessions() if session.unconfirmed]):
                 return
-            await self.driver.carry_out(map(self._policy.reconciliation, doubtful))
+            await self.driver.carry_out(map(self._policy.reconciliation, unconfirmed))
 
     def audit(self) -> None:
         self._results.audited += len(self.lab.core.upf.sessions)

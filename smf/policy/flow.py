@@ -17,7 +17,7 @@ from proto5g.qos.rules import DERIVED_PRECEDENCE
 from proto5g.units import format_bit_rate
 from runtime5g.settings.model import Settings
 from runtime5g.settings.values import ONE_OR_MORE, Integer, Octet, RatePair
-from smf.outcome import Refusal
+from smf.refusal import Refusal
 
 HIGHEST_RATE = 4 * 10**12
 """What NGAP can carry (TS 38.413 9.3.1.4)."""

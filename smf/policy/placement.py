@@ -10,9 +10,9 @@ from proto5g.qos.notation import parse_filter
 from proto5g.qos.rules import QosRule
 from proto5g.qos.table import QosTable
 from proto5g.words import suggestion
-from smf.outcome import Refusal
 from smf.policy.flow import DefaultFlow, PolicyFlow, check_filter
 from smf.policy.state import Named, Qos, Terms, first_free
+from smf.refusal import Refusal
 
 _FILTER_IDS = (*range(1, 16), 0)
 

@@ -11,10 +11,10 @@ from proto5g.qos.bearers import BearerOp
 from proto5g.qos.filters import PacketFilter
 from proto5g.qos.flows import Ambr, FlowOp, FlowOperation, QosFlow
 from proto5g.qos.rules import DERIVED_PRECEDENCE, QosRule, RuleOp, RuleOperation
-from smf.outcome import Refusal
 from smf.policy.flow import check_filter, describe_flow
 from smf.policy.placement import numbered, signal_reflective_flows
 from smf.policy.state import Qos, Terms
+from smf.refusal import Refusal
 
 _SEMANTIC = SmCause.SEMANTIC_ERROR_IN_QOS_OPERATION
 _SYNTACTICAL = SmCause.SYNTACTICAL_ERROR_IN_QOS_OPERATION

@@ -10,8 +10,8 @@ from proto5g.nas.sm.values import DEFAULT_MAX_FILTERS
 from proto5g.qos.apply import QosChange, apply_change
 from proto5g.qos.rules import QosRule
 from proto5g.qos.table import QosTable
-from smf.outcome import Refusal
 from smf.policy.flow import PolicyFlow
+from smf.refusal import Refusal
 
 _PRECEDENCES = (*range(10, 70), *range(100, 256), *range(9, -1, -1))
 """In the order in which they are given out. The lowest come last, so that a user can still put a rule

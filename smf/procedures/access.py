@@ -12,8 +12,8 @@ from proto5g.n2 import (
 )
 from proto5g.nas.sm.causes import SmCause
 from proto5g.nas.sm.messages import EstablishmentReject
+from runtime5g.outcome import Outcome, Status
 from smf.core import Core
-from smf.outcome import Outcome, Status
 from smf.procedures.modification import Modification
 from smf.procedures.release import Release
 from smf.procedures.resources import Resources

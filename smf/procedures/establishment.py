@@ -10,12 +10,12 @@ from proto5g.nas.sm.causes import SmCause
 from proto5g.nas.sm.codec import encode
 from proto5g.nas.sm.messages import PSIS, EstablishmentAccept, EstablishmentReject, EstablishmentRequest
 from proto5g.qos.apply import QosChange
-from proto5g.qos.difference import NO_DOUBT, difference
+from proto5g.qos.difference import ALL_CONFIRMED, difference
 from proto5g.qos.table import QosTable
 from proto5g.sbi import RequestType, Routing, SessionKey
 from proto5g.words import suggestion
+from runtime5g.outcome import Outcome, Status
 from smf.core import Core
-from smf.outcome import Outcome, Refusal, Status, tell
 from smf.policy.flow import DefaultFlow, PolicyFlow
 from smf.policy.placement import add_flow, default_qos
 from smf.policy.requests import revised_terms
@@ -30,6 +30,7 @@ from smf.procedures.negotiation import (
 )
 from smf.procedures.release import Release
 from smf.procedures.resources import Resources
+from smf.refusal import Refusal
 from smf.session import Job, Opening, Plan, Releasing, Session
 from smf.settings import DnnSettings
 
@@ -197,15 +198,15 @@ class Establishment:
     def _hand_over(
         self, session: Session | None, origin: Origin, request: EstablishmentRequest, octets: bytes
     ) -> None:
-        """To the other access, or on the same. The accept holds the whole table, which ends any doubt."""
+        """To the other access, or on the same. The accept holds the whole table, so confirms it all."""
         if session is None or isinstance(session.procedure, Releasing):
             raise Refusal("there is no such PDU session to move", SmCause.PDU_SESSION_DOES_NOT_EXIST)
         interrupted = self._modification.abandon(session)
         self._resources.release_access(session)
-        session.access, session.doubt = origin.access, NO_DOUBT
+        session.access, session.unconfirmed = origin.access, ALL_CONFIRMED
         self._open(session, octets, request.pti, encode(self._accept(session, request, None)))
         if interrupted:  # 6.3.2.5 h
-            tell(interrupted.done, Outcome(Status.ABORTED, "the UE moved the PDU session"))
+            interrupted.done(Outcome(Status.ABORTED, "the UE moved the PDU session"))
 
     def accept_as_written(
         self, origin: Origin, request: EstablishmentRequest, accept: EstablishmentAccept | None, octets: bytes

@@ -9,12 +9,13 @@ from proto5g.nas.sm.causes import SmCause
 from proto5g.nas.sm.changes import qos_change
 from proto5g.nas.sm.codec import encode
 from proto5g.nas.sm.messages import NO_PTI, ModificationCommand, ModificationReject
-from proto5g.qos.difference import NO_DOUBT, Doubt, difference
+from proto5g.qos.difference import ALL_CONFIRMED, Unconfirmed, difference
 from proto5g.qos.flows import DELAY_CRITICAL_5QIS, FlowOp
+from runtime5g.outcome import COMPLETED, Done, Outcome, Status
 from smf.core import Core
-from smf.outcome import COMPLETED, Done, Outcome, Refusal, Status, tell
 from smf.policy.state import Qos
 from smf.procedures.resources import Resources
+from smf.refusal import Refusal, with_cause
 from smf.session import Job, Modifying, Plan, Session
 
 
@@ -31,7 +32,7 @@ class Modification:
         if len(session.queue) >= self._core.settings.max_queued:
             reason = f"{len(session.queue)} modifications are waiting on this PDU session already"
             self._context.discard("dropped_modification_queue_full", reason, ue=session.key.supi)
-            tell(job.done, Outcome(Status.REFUSED, reason))
+            job.done(Outcome(Status.REFUSED, reason))
             return
         session.queue.append(job)
         self.advance(session)
@@ -55,7 +56,7 @@ class Modification:
             try:
                 plan = job.plan(session)
             except Refusal as refusal:
-                tell(job.done, refusal.outcome)
+                job.done(refusal.outcome)
             else:
                 self.carry_out(session, plan, job.done)
 
@@ -70,14 +71,14 @@ class Modification:
         plan: Plan,
         done: Done,
         request: bytes | None = None,
-        echo: Doubt | None = None,
+        echo: Unconfirmed | None = None,
     ) -> None:
-        """6.3.2.2. The command holds the difference, and what resolves the session's doubt or `echo`."""
+        """6.3.2.2. The command holds the difference, and restates what is unconfirmed, or `echo`."""
         target = self._core.with_eps_bearers(session, session.qos.table, plan.qos)
-        change = difference(session.qos.table, target.table, echo or session.doubt)
+        change = difference(session.qos.table, target.table, echo or session.unconfirmed)
         if not change and plan.command is None:
             self._commit_unsignalled(session, target)
-            tell(done, COMPLETED)
+            done(COMPLETED)
             return
         command = plan.command or ModificationCommand(session.key.psi, NO_PTI)
         for_urllc = any(
@@ -153,7 +154,7 @@ class Modification:
         if reject_cause is None:
             self._commit(session, procedure)
         else:
-            self.fail(session, Outcome(Status.REJECTED, "the UE rejected the command", reject_cause))
+            self.fail(session, with_cause(Status.REJECTED, "the UE rejected the command", reject_cause))
         return True
 
     def _take_late_answer(self, session: Session) -> bool:
@@ -168,8 +169,8 @@ class Modification:
         command = procedure.command
         self._end(session, procedure, Status.COMPLETED, procedure.copies - 1)
         session.qos = procedure.target
-        if session.doubt and not procedure.scripted:
-            session.doubt = NO_DOUBT
+        if session.unconfirmed and not procedure.scripted:
+            session.unconfirmed = ALL_CONFIRMED
             self._context.counters["reconciliations"] += 1
         if command.always_on is not None:
             session.always_on = command.always_on
@@ -182,7 +183,7 @@ class Modification:
         self._resources.update_upf(session)
         refused = session.access_side.failed if session.access_side and not procedure.scripted else None
         reason = f"the access network refused QFI {', '.join(map(str, sorted(refused or ())))}"
-        tell(procedure.done, Outcome(Status.ABORTED, reason) if refused else COMPLETED)
+        procedure.done(Outcome(Status.ABORTED, reason) if refused else COMPLETED)
         self.advance(session)
 
     def _start_t3593(self, session: Session, command: ModificationCommand) -> None:
@@ -213,7 +214,7 @@ class Modification:
         if procedure := self.abandon(session, outcome.status):
             self._resources.update_upf(session)
             self._resources.align_access(session)
-            tell(procedure.done, outcome)
+            procedure.done(outcome)
             self.advance(session)
 
     def abandon(self, session: Session, status: Status = Status.ABORTED) -> Modifying | None:
@@ -225,7 +226,7 @@ class Modification:
         self._end(session, procedure, status, open_copies)
         if open_copies:
             # The UE may have obeyed a copy whose COMPLETE was lost.
-            session.doubt = session.doubt.after(session.qos.table, qos_change(procedure.command))
+            session.unconfirmed = session.unconfirmed.after(session.qos.table, qos_change(procedure.command))
         return procedure
 
     def _end(self, session: Session, procedure: Modifying, status: Status, open_copies: int) -> None:

@@ -4,7 +4,7 @@ from proto5g.identity import SessionType
 from proto5g.nas.pco import Container, ContainerId, Pco
 from proto5g.nas.sm.causes import SmCause
 from proto5g.words import title
-from smf.outcome import Refusal
+from smf.refusal import Refusal
 from smf.settings import DnnSettings
 
 _ONLY_ALLOWED = {

@@ -9,13 +9,14 @@ from proto5g.nas.sm.codec import Header, MessageError, decode, read_header
 from proto5g.nas.sm.messages import NO_PTI, RESERVED_PTI, SmMessage, SmStatus
 from proto5g.octets import DecodeError
 from proto5g.sbi import SessionKey
+from runtime5g.outcome import COMPLETED, Status
 from runtime5g.trace import Layer, Node
 from smf.core import Core
-from smf.outcome import COMPLETED, Outcome, Refusal, Status
 from smf.procedures.establishment import Establishment, Origin
 from smf.procedures.modification import Modification
 from smf.procedures.release import Release
 from smf.procedures.ue_modification import UeModification
+from smf.refusal import Refusal, with_cause
 from smf.session import Modifying, Releasing, Session
 
 _REQUESTS = (
@@ -162,7 +163,7 @@ class Receiver:
         self._core.report(
             session.key, Severity.NOTE, "6.5.3", f"the UE sent 5GSM STATUS {format_cause(status.cause)}"
         )
-        outcome = Outcome(Status.REJECTED, "the UE answered with 5GSM STATUS", status.cause)
+        outcome = with_cause(Status.REJECTED, "the UE answered with 5GSM STATUS", status.cause)
         procedure, opening = session.procedure, session.opening
         if status.cause == SmCause.INVALID_PDU_SESSION_IDENTITY:
             # To a release command, this says that the UE has done it already.

@@ -4,10 +4,11 @@ from proto5g.findings import Severity
 from proto5g.nas.sm.causes import SmCause
 from proto5g.nas.sm.codec import encode
 from proto5g.nas.sm.messages import NO_PTI, ReleaseCommand, ReleaseRequest
+from runtime5g.outcome import COMPLETED, Done, Outcome, Status, nobody
 from smf.core import Core
-from smf.outcome import COMPLETED, Done, Outcome, Status, tell
 from smf.procedures.modification import Modification
 from smf.procedures.resources import Resources
+from smf.refusal import with_cause
 from smf.session import Releasing, Session
 
 _RELEASED = Outcome(Status.ABORTED, "the PDU session is being released")
@@ -24,7 +25,7 @@ class Release:
         session: Session,
         cause: int = SmCause.REGULAR_DEACTIVATION,
         back_off: float | None = None,
-        done: Done = None,
+        done: Done = nobody,
     ) -> None:
         """A release that is under way already is joined."""
         if not isinstance(session.procedure, Releasing):
@@ -35,7 +36,7 @@ class Release:
         else:
             reason = "too many wait for the release of this PDU session already"
             self._core.context.discard("dropped_release_queue_full", reason, ue=session.key.supi)
-            tell(done, Outcome(Status.REFUSED, reason))
+            done(Outcome(Status.REFUSED, reason))
 
     def requested(self, session: Session, request: ReleaseRequest) -> None:
         """6.4.3.3. It ends a modification (6.3.2.5 c), and is ignored during a release (6.3.3.5 c)."""
@@ -43,8 +44,8 @@ class Release:
             self._core.context.counters["requests_ignored"] += 1
             return
         command = ReleaseCommand(request.psi, request.pti, SmCause.REGULAR_DEACTIVATION)
-        interrupted = Outcome(Status.ABORTED, "the UE asked to release the PDU session", request.cause)
-        self.start(session, request.pti, encode(command), None, interrupted=interrupted)
+        interrupted = with_cause(Status.ABORTED, "the UE asked to release the PDU session", request.cause)
+        self.start(session, request.pti, encode(command), nobody, interrupted=interrupted)
 
     def start(
         self,
@@ -75,7 +76,7 @@ class Release:
             )
         transmit()
         for waiting in cut_short:
-            tell(waiting, interrupted)
+            waiting(interrupted)
 
     def _stop_modifications(self, session: Session) -> list[Done]:
         running = self._modification.abandon(session)
@@ -105,7 +106,7 @@ class Release:
             self._core.set_procedure(session, None)
             self._resources.update_upf(session)
             for waiting in procedure.waiting:
-                tell(waiting, outcome)
+                waiting(outcome)
 
     def locally(self, session: Session, outcome: Outcome) -> None:
         """With no NAS message. `outcome` is that of everything under way or waiting."""
@@ -117,4 +118,4 @@ class Release:
         self._core.remove(session)
         self._core.context.counters["sessions_released"] += 1
         for done in waiting:
-            tell(done, outcome)
+            done(outcome)

@@ -15,13 +15,14 @@ from proto5g.nas.sm.messages import (
 )
 from proto5g.octets import DecodeError
 from proto5g.sbi import SessionKey
+from runtime5g.outcome import COMPLETED, Done, Outcome, Status
 from smf.core import Core
-from smf.outcome import COMPLETED, Done, Outcome, Refusal, Status, tell
 from smf.policy.requests import revised_terms
 from smf.procedures.establishment import Establishment
 from smf.procedures.modification import Modification
 from smf.procedures.receiver import Receiver, Request
 from smf.procedures.release import Release
+from smf.refusal import Refusal
 from smf.session import Modifying, Releasing, Session
 
 _ANSWERS = {
@@ -78,7 +79,7 @@ class Scripted:
             self._core.transfer(key, octets)
             if held and header.type == EstablishmentReject.TYPE and self._core.find(key) is None:
                 self._core.amf.sm_context_released(key)
-            tell(done, COMPLETED)
+            done(COMPLETED)
 
     def _answered_request(self, key: SessionKey, header: Header) -> Request | None:
         held = self._receiver.held.get(key.supi, {})
@@ -96,7 +97,7 @@ class Scripted:
         replaced = self._modification.abandon(session)
         self._modification.start(session, procedure, n2=n2, timer=timer)
         if replaced:
-            tell(replaced.done, Outcome(Status.ABORTED, "another command was sent in its place"))
+            replaced.done(Outcome(Status.ABORTED, "another command was sent in its place"))
 
     def _accept(
         self, key: SessionKey, held: Request, accept: SmMessage | None, octets: bytes, done: Done
@@ -104,15 +105,15 @@ class Scripted:
         request, origin = held.message, held.origin
         if not (origin and isinstance(request, EstablishmentRequest)):
             self._core.transfer(key, octets)
-            tell(done, COMPLETED)
+            done(COMPLETED)
             return
         try:
             readable = accept if isinstance(accept, EstablishmentAccept) else None
             self._establishment.accept_as_written(origin, request, readable, octets)
         except Refusal as refusal:
-            tell(done, refusal.outcome)
+            done(refusal.outcome)
         else:
-            tell(done, COMPLETED)
+            done(COMPLETED)
 
 
 def _read(octets: bytes) -> tuple[Header, SmMessage | None]:

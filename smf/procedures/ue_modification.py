@@ -4,11 +4,12 @@ from dataclasses import dataclass, replace
 
 from proto5g.nas.sm.messages import ModificationCommand, ModificationReject, ModificationRequest
 from proto5g.qos.table import QosTable
+from runtime5g.outcome import nobody
 from smf.core import Core
-from smf.outcome import Refusal
 from smf.policy.requests import authorize, deletions, is_clean_up, revised_terms
 from smf.procedures.modification import Modification
 from smf.procedures.negotiation import always_on_answer, answer_pco
+from smf.refusal import Refusal
 from smf.session import Job, Modifying, Plan, Session
 
 
@@ -57,8 +58,8 @@ class UeModification:
         )
         session.terms = terms
         # What the UE asks to delete is deleted in the command even if the SMF does not have it.
-        echo = session.doubt.after(QosTable(), deletions(request))
-        self._modification.carry_out(session, Plan(qos, command), None, octets, echo)
+        echo = session.unconfirmed.after(QosTable(), deletions(request))
+        self._modification.carry_out(session, Plan(qos, command), nobody, octets, echo)
 
 
 @dataclass(frozen=True, slots=True)

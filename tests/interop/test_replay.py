@@ -24,9 +24,9 @@ from qoslab.lab.host import Host
 from qoslab.lab.nodes import Core, UeGroup, start_gnb
 from runtime5g.links import Transport
 from runtime5g.memory import MemoryNetwork, Wires
+from runtime5g.outcome import Status
 from runtime5g.settings.values import TEST_SUPI
 from runtime5g.trace import Layer, Message, Node, Packet, Point
-from smf.outcome import Status
 from smf.policy.flow import PolicyFlow
 from userplane.devices.memory import MemoryDevices
 

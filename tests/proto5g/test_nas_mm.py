@@ -123,7 +123,7 @@ SAMPLES = [
         {"mm.imeisv": "1234567890123456"},
     ),
     (mm.SecurityModeReject(cause=23), {"mm.5gmm_cause": "23"}),
-    (mm.Status(cause=97), {"mm.5gmm_cause": "97"}),
+    (mm.MmStatus(cause=97), {"mm.5gmm_cause": "97"}),
     (
         mm.UlNasTransport(
             payload=RELEASE_COMPLETE, psi=5, old_psi=4, request_type=1, snssai=Snssai(1), dnn="a.b"

@@ -7,7 +7,7 @@ from proto5g.nas.sm.codec import decode, encode
 from proto5g.nas.sm.messages import ModificationCommand
 from proto5g.qos.apply import QosChange, apply_change, apply_tft
 from proto5g.qos.bearers import EpsBearer, TftFilter, TftOp, TftOperation
-from proto5g.qos.difference import NO_DOUBT, difference
+from proto5g.qos.difference import ALL_CONFIRMED, difference
 from proto5g.qos.flows import Ambr, QosFlow
 from proto5g.qos.notation import parse_filter
 from proto5g.qos.rules import QosRule, RuleOp
@@ -58,11 +58,11 @@ def test_the_difference_leads_to_the_new_table_however_often_it_is_applied(old, 
 
 
 @given(tables(), tables(), tables(), tables())
-def test_with_doubt_it_leads_there_from_every_table_that_the_ue_may_hold(old, first, second, new):
-    doubt = NO_DOUBT.after(old, difference(old, first))
-    doubt = doubt.after(old, difference(old, second, doubt))
+def test_with_unconfirmed_items_it_leads_there_from_every_table_that_the_ue_may_hold(old, first, second, new):
+    unconfirmed = ALL_CONFIRMED.after(old, difference(old, first))
+    unconfirmed = unconfirmed.after(old, difference(old, second, unconfirmed))
     for held in (old, first, second):
-        assert applied_strictly(held, difference(old, new, doubt)) == new
+        assert applied_strictly(held, difference(old, new, unconfirmed)) == new
 
 
 def test_replacing_in_a_tft_keeps_the_filters_that_it_does_not_name():

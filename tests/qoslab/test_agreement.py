@@ -44,12 +44,12 @@ def gnb_keeps_released_flows(monkeypatch):
     )
 
 
-def smf_forgets_its_doubt(monkeypatch):
+def smf_forgets_what_is_unconfirmed(monkeypatch):
     abandon = Modification.abandon
 
     def forgetful(self, session, *arguments):
-        doubt, procedure = session.doubt, abandon(self, session, *arguments)
-        session.doubt = doubt
+        unconfirmed, procedure = session.unconfirmed, abandon(self, session, *arguments)
+        session.unconfirmed = unconfirmed
         return procedure
 
     monkeypatch.setattr(Modification, "abandon", forgetful)
@@ -90,7 +90,7 @@ def t3581_leaves_a_timer_behind(monkeypatch):
     [
         (upf_misses_changes, "the UPF has"),
         (gnb_keeps_released_flows, "the access network has QFIs"),
-        (smf_forgets_its_doubt, "the UE has"),
+        (smf_forgets_what_is_unconfirmed, "the UE has"),
         (ue_obeys_what_it_rejects, "a rejected command changed"),
         (ue_holds_ptis_for_good, "PTIs"),
         (t3581_leaves_a_timer_behind, "timers"),
@@ -100,4 +100,4 @@ def test_a_defect_is_found(monkeypatch, defect, complaint):
     defect(monkeypatch)
     with pytest.raises(AssertionError, match=complaint):  # noqa: PT012
         for seed in range(20):
-            play(seed, STORMY if defect is smf_forgets_its_doubt else CALM)
+            play(seed, STORMY if defect is smf_forgets_what_is_unconfirmed else CALM)

@@ -140,6 +140,7 @@ def test_a_scripts_assertion_fails_and_its_bug_is_inconclusive():
     assert "did you mean" in result.reason
 
 
+@pytest.mark.survives_internal_errors
 def test_an_internal_error_in_a_node_is_never_a_pass(monkeypatch):
     monkeypatch.setattr("smf.node.Smf.update_sm_context", lambda *_: 1 / 0)
     assert not outcome(lambda ss: ss.wait(1)).passed

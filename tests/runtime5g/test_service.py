@@ -1,5 +1,6 @@
 """The service loop and its timers."""
 
+import pytest
 import trio
 import trio.testing
 
@@ -30,6 +31,7 @@ def test_cancelled_timers_do_not_fire_or_pile_up():
     assert fired == ["kept"]
 
 
+@pytest.mark.survives_internal_errors
 async def test_an_error_costs_one_event_and_a_new_timer_wakes_the_service(nursery, autojump_clock):
     service, seen = Service(Node.AMF, Trace()), []
     nursery.start_soon(service.run)

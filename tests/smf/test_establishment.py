@@ -14,7 +14,7 @@ from proto5g.nas.sm.values import Capability
 from proto5g.qos.apply import QosChange, apply_change
 from proto5g.qos.table import QosTable
 from proto5g.sbi import RequestType
-from smf.outcome import Status
+from runtime5g.outcome import Status
 from smf.policy.flow import DefaultFlow
 from smf.settings import SmfSettings
 from tests.support.smf import KEY, TUNNEL, VOICE, WEB, SmfRig, established
@@ -169,7 +169,7 @@ def test_a_move_to_wlan_aborts_the_modification_and_keeps_address_and_rules():
     release, accept = rig.take()
     assert isinstance(release.n2, n2.ReleaseCommand)
     assert (table_in(accept.n1), accept.n1.address.ipv4) == (before.table, before.ipv4)
-    assert (rig.at_amf[KEY], rig.statuses[-1], rig.view.in_doubt) == (Access.WLAN, Status.ABORTED, False)
+    assert (rig.at_amf[KEY], rig.statuses[-1], rig.view.unconfirmed) == (Access.WLAN, Status.ABORTED, False)
 
 
 def test_the_flows_of_a_dnn_follow_in_one_command_once_the_user_plane_is_up():

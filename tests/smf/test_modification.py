@@ -9,7 +9,7 @@ from proto5g.nas.sm.changes import qos_change
 from proto5g.nas.values import DEACTIVATED
 from proto5g.qos.apply import apply_change
 from proto5g.qos.flows import Ambr
-from smf.outcome import Outcome, Status
+from runtime5g.outcome import Outcome, Status
 from smf.session import State
 from tests.support.smf import KEY, TUNNEL, VOICE, WEB, established
 
@@ -45,7 +45,7 @@ def test_t3591_resends_both_parts_four_times_then_rolls_back(pending):
     pending.advance_to(1000)
     assert pending.one() == (80, KEY, None, n2.ModifyRequest(released=(2,)))
     assert (pending.view.table, pending.view.state) == (pending.before, State.ACTIVE)
-    assert (pending.statuses, pending.view.in_doubt) == ([Status.TIMED_OUT], True)
+    assert (pending.statuses, pending.view.unconfirmed) == ([Status.TIMED_OUT], True)
 
 
 @pytest.mark.parametrize("next_step", ["reconcile", "policy"])
@@ -59,7 +59,7 @@ def test_after_five_expiries_the_next_command_fits_whichever_table_the_ue_holds(
     repair = qos_change(pending.complete().n1)
     for held in (pending.before, apply_change(pending.before, qos_change(pending.command.n1))):
         assert apply_change(held, repair) == pending.view.table
-    assert (pending.view.in_doubt, pending.context.counters["reconciliations"]) == (False, 1)
+    assert (pending.view.unconfirmed, pending.context.counters["reconciliations"]) == (False, 1)
     pending.smf.reconcile(KEY, pending.done)
     assert (pending.take(), pending.statuses[-1]) == ([], Status.COMPLETED)
 
@@ -70,7 +70,7 @@ def test_a_rejected_command_changes_nothing_anywhere(pending, answer):
     assert pending.one().n2 == n2.ModifyRequest(released=(2,))
     assert (pending.outcomes[0].status, pending.outcomes[0].cause) == (Status.REJECTED, answer.cause)
     assert pending.view.table == pending.at_upf[KEY].table == pending.before
-    assert (pending.view.flows, pending.view.in_doubt, len(pending.context.timers)) == ({}, False, 0)
+    assert (pending.view.flows, pending.view.unconfirmed, len(pending.context.timers)) == ({}, False, 0)
 
 
 @pytest.mark.parametrize(("arrives", "released"), [(True, None), (False, (2,))])

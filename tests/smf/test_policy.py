@@ -8,7 +8,7 @@ from proto5g.identity import SessionType
 from proto5g.nas.sm.values import Capability
 from proto5g.qos.flows import Ambr, FlowOp, QosFlow
 from proto5g.qos.rules import RuleOp
-from smf.outcome import Status
+from runtime5g.outcome import Status
 from smf.policy.flow import PolicyFlow
 from tests.support.smf import KEY, VOICE, WEB, established
 

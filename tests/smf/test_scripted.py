@@ -12,7 +12,7 @@ from proto5g.nas.sm.values import PduAddress
 from proto5g.qos.flows import Ambr, FlowOp, FlowOperation, QosFlow
 from proto5g.qos.notation import parse_filter
 from proto5g.qos.rules import RuleOp, RuleOperation
-from smf.outcome import Status
+from runtime5g.outcome import Status
 from smf.session import State
 from tests.support.smf import KEY, VOICE, SmfRig, established
 

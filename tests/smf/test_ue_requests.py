@@ -16,7 +16,7 @@ from proto5g.qos.bearers import BearerOp, BearerOperation
 from proto5g.qos.flows import FlowOp, FlowOperation, QosFlow
 from proto5g.qos.notation import parse_filter
 from proto5g.qos.rules import RuleOp, RuleOperation
-from smf.outcome import Status
+from runtime5g.outcome import Status
 from tests.support.mutation import mutations
 from tests.support.smf import KEY, VOICE, WEB, SmfRig, established
 

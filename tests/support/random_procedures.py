@@ -24,7 +24,7 @@ from qoslab.lab.agreement import access_sessions, disagreements, session_disagre
 from qoslab.lab.embedded import open_embedded_lab
 from qoslab.load.plan import supi_after
 from runtime5g.logs import configure_logging
-from smf.outcome import Status
+from runtime5g.outcome import Status
 from smf.policy.flow import PolicyFlow
 from smf.session import State
 from ue.sm.settings import SessionSettings
@@ -199,7 +199,7 @@ class Player:
     def send(self, key, **contents):
         """A written command jumps the SMF's queue, so it goes only where the SMF would start one itself."""
         session = self.smf._core.find(key)
-        free = session and session.state is State.ACTIVE and not (session.queue or session.doubt)
+        free = session and session.state is State.ACTIVE and not (session.queue or session.unconfirmed)
         if free and trio.current_time() >= self.smf._modification._held_until(session):
             command = sm.ModificationCommand(key.psi, sm.NO_PTI, **contents)
             self.smf.send(key, encode(command), self.smf_done(key, before=session.qos.table))
@@ -284,7 +284,7 @@ class Player:
     def ended(self, key):
         """The SMF has the UE's answer, and may have sent the next command, which nobody has yet."""
         in_smf, in_ue = self.smf.session(key), self.lab.ues.members[key.supi].sessions.view(key.psi)
-        if in_smf.in_doubt or in_ue is None:
+        if in_smf.unconfirmed or in_ue is None:
             return  # A rejected command reconciles nothing, and the UE may have given the session up.
         if in_ue.table != in_smf.table:
             self.faults.append(f"at the UE's answer the UE has {in_ue.table}, the SMF {in_smf.table}")
@@ -294,7 +294,12 @@ class Player:
         """When the calls to the UPF and the gNB have arrived, unless another procedure has begun."""
         await trio.sleep(1e-6)
         session, ue = self.smf.session(key), self.lab.ues.members[key.supi]
-        if session and session.state is State.ACTIVE and not session.in_doubt and ue.sessions.view(key.psi):
+        if (
+            session
+            and session.state is State.ACTIVE
+            and not session.unconfirmed
+            and ue.sessions.view(key.psi)
+        ):
             self.seen["compared"] += 1
             self.faults += session_disagreements(self.lab, key, access_sessions(self.lab))
 
@@ -322,7 +327,7 @@ class Player:
         faults = self.faults
         faults += [f"{call} ended {1 - left} times" for call, left in self.open_calls.items() if left]
         for session in self.smf.sessions():
-            if session.in_doubt or session.queued or not session.user_plane_active:
+            if session.unconfirmed or session.queued or not session.user_plane_active:
                 faults.append(f"not at rest: {session}")
         for ue in self.ues:
             if ue.sessions.ptis:

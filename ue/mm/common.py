@@ -23,7 +23,7 @@ def authenticate(entity: Entity, request: mm.AuthenticationRequest) -> None:
     terminal, connection = entity.terminal, entity.connection
     if request.rand is None or request.autn is None:
         terminal.context.log.warning("the network asks for EAP, and only 5G-AKA is built", ue=terminal.supi)
-        connection.send(mm.Status(cause=Cause.CONDITIONAL_IE_ERROR))
+        connection.send(mm.MmStatus(cause=Cause.CONDITIONAL_IE_ERROR))
         return
     # A resent challenge must not reach the USIM, which would find its SQN used.
     if entity.challenge is None or entity.challenge.rand != request.rand:
@@ -125,7 +125,7 @@ def update_configuration(entity: Entity, command: mm.ConfigurationUpdateCommand)
         entity.update_due = RegistrationType.MOBILITY
 
 
-def status_received(entity: Entity, status: mm.Status) -> None:
+def status_received(entity: Entity, status: mm.MmStatus) -> None:
     """5.4.6.2: it changes no state."""
     terminal = entity.terminal
     terminal.context.log.warning("5GMM STATUS", ue=terminal.supi, cause=describe_cause(status.cause))

@@ -31,7 +31,7 @@ _HANDLING: dict[type, _Handling] = {
     mm.AuthenticationReject: _Handling(common.authentication_rejected),
     mm.IdentityRequest: _Handling(common.identify),
     mm.ConfigurationUpdateCommand: _Handling(common.update_configuration),
-    mm.Status: _Handling(common.status_received),
+    mm.MmStatus: _Handling(common.status_received),
     mm.RegistrationAccept: _Handling(registration.accepted, (*_REGISTERING, State.REGISTERED, *_REQUESTING)),
     mm.RegistrationReject: _Handling(registration.rejected, _REGISTERING),
     mm.ServiceAccept: _Handling(service.accepted, _REQUESTING),
@@ -162,7 +162,7 @@ def _verified(entity: Entity, plain: bytes) -> None:
         message = decode(plain)
     except DecodeError:
         if cause := status_cause(plain):
-            connection.send(mm.Status(cause=cause))
+            connection.send(mm.MmStatus(cause=cause))
         raise
     _dispatch(entity, message)
 
@@ -178,4 +178,4 @@ def _dispatch(entity: Entity, message: mm.Message) -> None:
     terminal.context.discard("dropped_nas_unexpected", why, ue=terminal.supi)
     if entity.connection.secure:
         cause = Cause.MESSAGE_TYPE_NOT_COMPATIBLE if handling else Cause.MESSAGE_TYPE_NOT_IMPLEMENTED
-        entity.connection.send(mm.Status(cause=cause))
+        entity.connection.send(mm.MmStatus(cause=cause))

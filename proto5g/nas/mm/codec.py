@@ -34,7 +34,7 @@ def decode(octets: bytes) -> Message:
 
 def status_cause(undecodable: bytes) -> Cause | None:
     """For the 5GMM STATUS that answers these octets (7.4, 7.5.1); None where they are ignored (7.2.1)."""
-    if len(undecodable) < 3 or undecodable[0] != DISCRIMINATOR or undecodable[2] == messages.Status.code:
+    if len(undecodable) < 3 or undecodable[0] != DISCRIMINATOR or undecodable[2] == messages.MmStatus.code:
         return None
     known = undecodable[2] in MESSAGE_TYPES
     return Cause.INVALID_MANDATORY_INFORMATION if known else Cause.MESSAGE_TYPE_NOT_IMPLEMENTED

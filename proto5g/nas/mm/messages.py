@@ -217,7 +217,7 @@ class SecurityModeReject(Message):
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
-class Status(Message):
+class MmStatus(Message):
     code, name = 0x64, "5GMM STATUS"
     cause: int = v(OCTET)
 

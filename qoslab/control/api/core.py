@@ -14,8 +14,8 @@ from qoslab.input.models import fill_from_arguments
 from qoslab.lab.network_actions import facts_in_core, perform_in_core
 from qoslab.lab.nodes import Core
 from qoslab.scenarios.bench import NetworkFacts
+from runtime5g.outcome import Outcome
 from runtime5g.settings.values import RatePairSettings, Supi
-from smf.outcome import Outcome
 from smf.policy.flow import PolicyFlow
 from smf.views import FlowView, SessionView
 

@@ -1,0 +1,21 @@
+"""What the SMF will not do, and what the UE would not."""
+
+from proto5g.nas.sm.causes import SmCause, format_cause
+from runtime5g.outcome import Outcome, Status
+
+
+class Refusal(ValueError):
+    """The SMF will not do this. `cause` is what it answers if it was the UE that asked."""
+
+    def __init__(self, reason: str, cause: int = SmCause.REQUEST_REJECTED) -> None:
+        super().__init__(reason)
+        self.cause = cause
+
+    @property
+    def outcome(self) -> Outcome:
+        return Outcome(Status.REFUSED, str(self))
+
+
+def with_cause(status: Status, reason: str, cause: int | None) -> Outcome:
+    """`cause` is the 5GSM cause that the UE gave."""
+    return Outcome(status, reason if cause is None else f"{reason} ({format_cause(cause)})", cause)
