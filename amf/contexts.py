@@ -20,10 +20,8 @@ from proto5g.ngap.values import GnbId, N3iwfId, SessionItem
 from proto5g.sbi import SessionKey, SmfApi
 from runtime5g.context import Context, NamedTimer
 from runtime5g.links import Link
+from runtime5g.outcome import Done, Outcome, Status, nobody
 from runtime5g.trace import Layer, Node
-
-Done = Callable[[str | None], None]
-"""Told the end of a procedure: None, or why it failed."""
 
 _COMMON_STREAM, _UE_STREAM = 0, 1
 """TS 38.412 7."""
@@ -114,7 +112,7 @@ class Delivery(NamedTuple):
     """Something for the UE, which may have to wait until the UE is connected."""
 
     send: Callable[["Connection"], None]
-    failed: Callable[[str], None]
+    failed: Done
     activates: int | None = None
     """The PDU session whose user plane is all that it asks for."""
 
@@ -142,7 +140,7 @@ class Exchange(NamedTuple):
     timer: NamedTimer
     answers: tuple[type[mm.Message], ...]
     answered: Callable[[Any], None]
-    failed: Callable[[str], None]
+    failed: Done
 
 
 @dataclass(slots=True, eq=False)
@@ -190,7 +188,7 @@ class Connection:
     planes: set[int] = field(default_factory=set)
     """The PDU sessions that have resources in the access network, or are about to."""
     releases_for_smf: set[int] = field(default_factory=set)
-    on_released: Done | None = None
+    on_released: Done = nobody
 
     @property
     def access(self) -> Access:
@@ -235,16 +233,16 @@ class Connection:
         request: mm.Message,
         answers: tuple[type[mm.Message], ...],
         answered: Callable[[Any], None],
-        failed: Callable[[str], None],
+        failed: Done,
     ) -> None:
         """Send `request` again each time that the timer expires, until `settle` or the fifth expiry."""
 
         def expired() -> None:
             self.settle(timer)
-            failed(f"{timer} expired five times")
+            failed(Outcome(Status.TIMED_OUT, f"{timer} expired five times"))
 
         if earlier := self.settle(timer):
-            earlier.failed("another request took its place")
+            earlier.failed(Outcome(Status.ABORTED, "another request took its place"))
         duration = getattr(self.core.settings.timers, timer.lower())
         clock = NamedTimer(
             self.core.context, self.supi, None, timer, duration, expired, lambda: self.send_nas(request)

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 
-from amf.contexts import Connection, Core, Delivery, Done, Route
+from amf.contexts import Connection, Core, Delivery, Route
 from amf.n2 import N2
 from amf.procedures import common, connections, deregistration, transport, user_plane
 from amf.settings import AmfSettings
@@ -14,19 +14,16 @@ from proto5g.nas.mm.values import IdentityType
 from proto5g.sbi import SessionKey, SmfApi
 from runtime5g.context import Context
 from runtime5g.links import Closer, Network, Transport
+from runtime5g.outcome import COMPLETED, Done, Outcome, Status, nobody
 
-_NOT_REGISTERED = "the UE is not registered"
-
-
-def _unheard(_failure: str | None) -> None:
-    pass
+_NOT_REGISTERED = Outcome(Status.REFUSED, "the UE is not registered")
 
 
 class Amf:
     """Implements `AmfApi`.
 
     A procedure pages an idle UE first. With no access named, it takes one on which the UE is connected,
-    and NR before WLAN. Its `done` is given None, or why it failed.
+    and NR before WLAN.
     """
 
     def __init__(self, context: Context, settings: AmfSettings, network: Network) -> None:
@@ -65,49 +62,49 @@ class Amf:
     def access_nodes(self) -> list[AccessNodeView]:
         return [view_of_node(node) for node in self._core.nodes.values() if node.is_set_up]
 
-    def release_connection(self, supi: str, access: Access | None = None, done: Done = _unheard) -> None:
+    def release_connection(self, supi: str, access: Access | None = None, done: Done = nobody) -> None:
         """Send the UE to idle mode."""
         registration = transport.registration_for(self._core, supi, access)
         if registration and registration.connection:
             connections.release(registration.connection, done=done)
         else:
-            done(None if registration else _NOT_REGISTERED)
+            done(COMPLETED if registration else _NOT_REGISTERED)
 
-    def page(self, supi: str, access: Access | None = None, done: Done = _unheard) -> None:
+    def page(self, supi: str, access: Access | None = None, done: Done = nobody) -> None:
         """Bring the UE to connected mode, with no user plane that it does not ask for."""
-        self._reach(supi, access, lambda _connection: done(None), done)
+        self._reach(supi, access, lambda _connection: done(COMPLETED), done)
 
     def send_test_mode(self, supi: str, octets: bytes, access: Access | None = None) -> None:
         """A TS 38.509 message. The UE's answer appears in the trace."""
 
-        def failed(why: str) -> None:
-            self._core.context.discard("dropped_test_mode", why, ue=supi)
+        def failed(outcome: Outcome) -> None:
+            self._core.context.discard("dropped_test_mode", outcome.reason, ue=supi)
 
         self._reach(supi, access, lambda connection: connection.send_nas(octets), failed)
 
     def request_identity(
-        self, supi: str, kind: IdentityType, access: Access | None = None, done: Done = _unheard
+        self, supi: str, kind: IdentityType, access: Access | None = None, done: Done = nobody
     ) -> None:
         self._reach(supi, access, lambda connection: common.request_identity(connection, kind, done), done)
 
     def update_configuration(
-        self, supi: str, access: Access | None = None, done: Done = _unheard, *, register_again: bool = False
+        self, supi: str, access: Access | None = None, done: Done = nobody, *, register_again: bool = False
     ) -> None:
         self._reach(
             supi, access, lambda ready: common.update_configuration(ready, register_again, done), done
         )
 
     def deregister(
-        self, supi: str, access: Access | None = None, done: Done = _unheard, *, reregister: bool = False
+        self, supi: str, access: Access | None = None, done: Done = nobody, *, reregister: bool = False
     ) -> None:
         """A UE that cannot be reached is de-registered locally."""
         if (registration := transport.registration_for(self._core, supi, access)) is None:
             done(_NOT_REGISTERED)
             return
 
-        def unreachable(why: str) -> None:
-            connections.end_registration(registration, why)
-            done(why)
+        def unreachable(outcome: Outcome) -> None:
+            connections.end_registration(registration, outcome.reason)
+            done(outcome)
 
         order = Delivery(lambda connection: deregistration.order(connection, reregister, done), unreachable)
         connections.deliver(registration, order)
@@ -117,7 +114,7 @@ class Amf:
         supi: str,
         access: Access | None,
         send: Callable[[Connection], None],
-        failed: Callable[[str], None],
+        failed: Done,
     ) -> None:
         if registration := transport.registration_for(self._core, supi, access):
             connections.deliver(registration, Delivery(send, failed))

@@ -14,6 +14,7 @@ from proto5g.nas.mm.values import NO_KEY, RETRANSMIT_INITIAL, IdentityType
 from proto5g.nas.protection import SecurityContext
 from proto5g.octets import DecodeError
 from proto5g.security import aka
+from runtime5g.outcome import Outcome, Status
 
 _ABBA = bytes(2)
 _CHALLENGES = 4
@@ -77,7 +78,8 @@ class Authentication:
         self._connection.expect(timer, request, answers, answered, self._abandon)
         self._connection.send_nas(request)
 
-    def _abandon(self, why: str) -> None:
+    def _abandon(self, outcome: Outcome) -> None:
+        why = outcome.reason
         self._connection.core.context.log.info("registration abandoned", ue=self._connection.supi, why=why)
         connections.release(self._connection, connections.NAS_FAILURE)
 
@@ -193,7 +195,8 @@ class Authentication:
         connection = self._connection
         connection.settle("T3560")
         if isinstance(answer, mm.SecurityModeReject):
-            self._abandon(f"SECURITY MODE REJECT, {describe_cause(answer.cause)}")
+            why = f"SECURITY MODE REJECT, {describe_cause(answer.cause)}"
+            self._abandon(Outcome(Status.REJECTED, why, answer.cause))
             return
         ue = connection.core.admit(connection.supi)
         ue.security_capability = self._request.security_capability or b""

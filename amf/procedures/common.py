@@ -1,9 +1,10 @@
 """What an operator can ask of a registered UE: its identity, and a configuration update."""
 
-from amf.contexts import Connection, Done
+from amf.contexts import Connection
 from proto5g.nas.mm import messages as mm
 from proto5g.nas.mm.identities import EquipmentIdentity
 from proto5g.nas.mm.values import ACKNOWLEDGE, REGISTER_AGAIN, IdentityType
+from runtime5g.outcome import COMPLETED, Done
 
 
 def request_identity(connection: Connection, kind: IdentityType, done: Done) -> None:
@@ -13,7 +14,7 @@ def request_identity(connection: Connection, kind: IdentityType, done: Done) -> 
         connection.settle("T3570")
         if isinstance(response.identity, EquipmentIdentity):
             connection.ue.pei = str(response.identity)
-        done(None)
+        done(COMPLETED)
 
     request = mm.IdentityRequest(identity_type=kind)
     connection.expect("T3570", request, (mm.IdentityResponse,), answered, done)
@@ -26,7 +27,7 @@ def update_configuration(connection: Connection, register_again: bool, done: Don
 
     def answered(_complete: mm.ConfigurationUpdateComplete) -> None:
         connection.settle("T3555")
-        done(None)
+        done(COMPLETED)
 
     command = mm.ConfigurationUpdateCommand(
         indication=ACKNOWLEDGE | (REGISTER_AGAIN if register_again else 0),

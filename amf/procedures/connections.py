@@ -1,16 +1,18 @@
 """Between connected and idle: binding and releasing connections, paging, and what waits meanwhile."""
 
-from amf.contexts import Connection, Delivery, Done, Registration, Stage, Ue
+from amf.contexts import Connection, Delivery, Registration, Stage, Ue
 from proto5g.identity import Access
 from proto5g.n2 import Cause
 from proto5g.nas.protection import SecurityContext
 from proto5g.ngap import messages as ngap
 from proto5g.ngap.values import UeIds
 from runtime5g.context import NamedTimer
+from runtime5g.outcome import COMPLETED, Done, Outcome, Status, nobody
 
 NORMAL_RELEASE = Cause("nas", "normal-release")
 NAS_FAILURE = Cause("nas", "unspecified")
 _SUPERSEDED = Cause("radioNetwork", "release-due-to-5gc-generated-reason")
+_UNANSWERED = Outcome(Status.TIMED_OUT, "the access network did not answer")
 HELD_LIMIT = 32
 _RETRY_WINDOW = 0.5
 _LATENESS = 4 * 60
@@ -31,13 +33,13 @@ def bind(connection: Connection, ue: Ue, security: SecurityContext) -> None:
         release(older, _SUPERSEDED)
 
 
-def release(connection: Connection, cause: Cause = NORMAL_RELEASE, done: Done | None = None) -> None:
+def release(connection: Connection, cause: Cause = NORMAL_RELEASE, done: Done = nobody) -> None:
     """TS 23.502 4.2.6. The UE counts as idle from now on."""
     if connection.stage is Stage.RELEASING:
         return
     connection.stage, connection.on_released = Stage.RELEASING, done
     connection.send(ngap.UeContextReleaseCommand(UeIds(*connection.ids), cause))
-    connection.start_guard("context release", lambda: forget(connection, "the access network did not answer"))
+    connection.start_guard("context release", lambda: forget(connection, _UNANSWERED))
     _detach(connection)
 
 
@@ -52,21 +54,20 @@ def release_after_reject(connection: Connection) -> None:
         connection.start_guard("release after reject", lambda: release(connection), _RETRY_WINDOW)
 
 
-def forget(connection: Connection, failure: str | None = None) -> None:
+def forget(connection: Connection, outcome: Outcome = COMPLETED) -> None:
     """The access network no longer has this connection."""
     connection.stage = Stage.RELEASING
     connection.stop_guard()
     del connection.core.connections[connection.amf_ue_id]
     del connection.node.connections[connection.ran_ue_id]
     _detach(connection)
-    if connection.on_released:
-        connection.on_released(failure)
+    connection.on_released(outcome)
 
 
 def abort_exchanges(connection: Connection, why: str) -> None:
     for timer in list(connection.exchanges):
         if exchange := connection.settle(timer):
-            exchange.failed(why)
+            exchange.failed(Outcome(Status.ABORTED, why))
 
 
 def _detach(connection: Connection) -> None:
@@ -114,7 +115,7 @@ def end_registration(registration: Registration, why: str) -> None:
         core.context.counters["deregistrations"] += 1
     registration.registered = False
     _stop_idle_timers(registration)
-    _fail_held(registration, "the UE is not registered")
+    _fail_held(registration, Outcome(Status.ABORTED, "the UE is not registered"))
     for psi in sorted(ue.psis_on(registration.access)):
         del ue.routes[psi]
         core.smf.release_sm_context(ue.key(psi))
@@ -128,7 +129,7 @@ def deliver(registration: Registration, delivery: Delivery) -> None:
     elif len(registration.held) >= HELD_LIMIT:
         why = "too much waits for this UE"
         registration.core.context.discard("dropped_held_full", why, ue=registration.ue.supi)
-        delivery.failed(why)
+        delivery.failed(Outcome(Status.REFUSED, why))
     else:
         registration.held.append(delivery)
         if connection is None and registration.paging is None:
@@ -145,7 +146,7 @@ def _page(registration: Registration) -> None:
     """TS 24.501 5.6.2.2.1."""
     core, ue, tai = registration.core, registration.ue, registration.tai
     if registration.access is Access.WLAN or tai is None:
-        _fail_held(registration, "an idle UE cannot be paged over WLAN")
+        _fail_held(registration, Outcome(Status.REFUSED, "an idle UE cannot be paged over WLAN"))
         return
 
     def send() -> None:
@@ -156,7 +157,7 @@ def _page(registration: Registration) -> None:
     def unanswered() -> None:
         registration.paging = None
         core.context.counters["pagings_unanswered"] += 1
-        _fail_held(registration, "the UE did not answer paging")
+        _fail_held(registration, Outcome(Status.TIMED_OUT, "the UE did not answer paging"))
 
     core.context.counters["pagings"] += 1
     registration.paging = NamedTimer(
@@ -165,7 +166,7 @@ def _page(registration: Registration) -> None:
     send()
 
 
-def _fail_held(registration: Registration, why: str) -> None:
+def _fail_held(registration: Registration, outcome: Outcome) -> None:
     held, registration.held = registration.held, []
     for delivery in held:
-        delivery.failed(why)
+        delivery.failed(outcome)

@@ -1,10 +1,11 @@
 """De-registration, begun by either side (TS 24.501 5.5.2)."""
 
-from amf.contexts import Connection, Done
+from amf.contexts import Connection
 from amf.procedures import connections
 from proto5g.n2 import Cause
 from proto5g.nas.mm import messages as mm
 from proto5g.nas.mm.values import REREGISTER, SWITCH_OFF
+from runtime5g.outcome import COMPLETED, Done, Outcome, Status
 
 _DEREGISTER = Cause("nas", "deregister")
 
@@ -30,19 +31,19 @@ def order(connection: Connection, reregister: bool, done: Done) -> None:
     registration = connection.registration
     assert registration
 
-    def finish(failure: str | None) -> None:
+    def finish(outcome: Outcome) -> None:
         connection.settle("T3522")
         connections.end_registration(registration, "the network asked it to")
         connections.release(connection, _DEREGISTER)
-        done(failure)
+        done(outcome)
 
     request = mm.NetworkDeregistrationRequest(
         deregistration_type=connection.access | (REREGISTER if reregister else 0)
     )
     if "T3522" in connection.exchanges:
-        done("a de-registration is under way")
+        done(Outcome(Status.REFUSED, "a de-registration is under way"))
         return
     connection.expect(
-        "T3522", request, (mm.NetworkDeregistrationAccept,), lambda _accept: finish(None), finish
+        "T3522", request, (mm.NetworkDeregistrationAccept,), lambda _accept: finish(COMPLETED), finish
     )
     connection.send_nas(request)

@@ -62,7 +62,7 @@ def _authenticated(connection: Connection, request: mm.RegistrationRequest) -> N
             message,
             (mm.RegistrationComplete,),
             completed,
-            lambda _why: connections.release(connection),
+            lambda _outcome: connections.release(connection),
         )
         return message
 

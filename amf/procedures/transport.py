@@ -11,6 +11,7 @@ from proto5g.nas.sm.messages import PSIS
 from proto5g.ngap import messages as ngap
 from proto5g.ngap.values import SessionItem
 from proto5g.sbi import RequestType, Routing, SessionKey
+from runtime5g.outcome import Outcome
 
 _EMERGENCY = (RequestType.INITIAL_EMERGENCY, RequestType.EXISTING_EMERGENCY)
 
@@ -76,7 +77,7 @@ def downlink(core: Core, key: SessionKey, n1: bytes | None, request: n2.N2Reques
         core.smf.transfer_failed(key)
         return
 
-    def failed(_why: str) -> None:
+    def failed(_outcome: Outcome) -> None:
         core.smf.transfer_failed(key)
 
     if n1 is None and request is None:

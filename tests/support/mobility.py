@@ -17,6 +17,7 @@ from ran.gateway import Gateway
 from ran.gnb import Gnb
 from ran.settings import GatewaySettings, GnbSettings
 from runtime5g.memory import MemoryNetwork, Wires
+from runtime5g.outcome import Outcome
 from runtime5g.service import Service
 from runtime5g.settings.values import TEST_SUPI
 from runtime5g.trace import Layer, Message, Node, Trace
@@ -172,7 +173,10 @@ class Rig:
             await finished.wait()
         await settle()
         assert len(results) == 1
-        return results[0]
+        (result,) = results
+        if isinstance(result, Outcome):
+            return None if result.completed else str(result)
+        return result
 
     async def register(self, access=NR):
         return await self.outcome(self.mobility.register, access)

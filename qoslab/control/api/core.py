@@ -77,8 +77,8 @@ class CoreSubject:
 
     async def release_connection(self, supi: Supi) -> models.Answer:
         """Sends the UE to idle mode."""
-        failure: str | None = await outcome_of(partial(self._core.amf.release_connection, supi, None))
-        return models.Answer(ok=failure is None, outcome=failure or "completed")
+        outcome: Outcome = await outcome_of(partial(self._core.amf.release_connection, supi, None))
+        return models.Answer(ok=outcome.completed, outcome=outcome.reason or str(outcome))
 
     async def facts(self, supi: Supi) -> NetworkFacts:
         """What a scenario needs to know of the UE."""
