@@ -13,7 +13,9 @@ PORT = 2152
 PDU_SESSION_CONTAINER = 0x85
 MAX_PACKET = 65507 - 16
 """The longest packet that fits a UDP datagram behind our header."""
+TEID = slice(4, 8)
 
+_MANDATORY_SIZE, _LONG_SIZE = 8, 12
 _VERSION_1 = 0x30
 _EXTENSION, _SEQUENCE, _OPTIONAL_FIELDS = 0x04, 0x02, 0x07
 _RQI = 0x40
@@ -46,29 +48,47 @@ class Message(NamedTuple):
     """The types of the other extension headers."""
 
 
+def read_header(datagram: bytes) -> tuple[int, int, int | None, bool, bool | None, tuple[int, ...]]:
+    """The message type, the header's size, and `qfi`, `rqi`, `uplink` and `extensions` as in `Message`.
+
+    The length field is not looked at, so this also reads a packet that a capture has cut.
+    """
+    qfi, rqi, uplink, size = None, False, None, _MANDATORY_SIZE
+    others: tuple[int, ...] = ()
+    try:
+        flags = datagram[0]
+        if flags & 0xF0 != _VERSION_1:
+            raise DecodeError("this is not GTP version 1", 0)
+        if flags & _OPTIONAL_FIELDS:
+            size = _LONG_SIZE
+        # The last octet of each part is the type of the extension header that follows it.
+        while (following := datagram[size - 1]) and flags & _EXTENSION:
+            if not (words := datagram[size]):
+                raise DecodeError("an extension header has length 0", size)
+            if following == PDU_SESSION_CONTAINER:
+                uplink, marking = datagram[size + 1] >> 4 == 1, datagram[size + 2]
+                qfi, rqi = marking & 0x3F, not uplink and marking & _RQI != 0
+            else:
+                others += (following,)
+            size += 4 * words
+    except IndexError:
+        raise DecodeError(f"the GTP-U header is cut short after {len(datagram)} octets", 0) from None
+    return datagram[1], size, qfi, rqi, uplink, others
+
+
+def message_size(datagram: bytes) -> int:
+    """By the length field. Whatever follows in the datagram is padding."""
+    return _MANDATORY_SIZE + int.from_bytes(datagram[2:4])
+
+
 def decode(datagram: bytes) -> Message:
-    if len(datagram) < _HEADER.size:
-        raise DecodeError(f"a GTP-U header has 8 octets, not {len(datagram)}", 0)
-    flags, kind, length, teid = _HEADER.unpack_from(datagram)
-    if flags & 0xF0 != _VERSION_1:
-        raise DecodeError("this is not GTP version 1", 0)
-    reader = Reader(datagram, _HEADER.size).part(length, "the GTP-U message")
-    if not flags & _OPTIONAL_FIELDS:
-        return Message(kind, teid, reader.rest())
-    high, low, _n_pdu_number, following = reader.take(4, "the rest of the GTP-U header")
-    qfi, rqi, uplink, others = None, False, None, []
-    while flags & _EXTENSION and following:
-        if not (words := reader.octet("the length of an extension header")):
-            raise DecodeError("an extension header has length 0", reader.offset - 1)
-        content = reader.take(4 * words - 1, "an extension header")
-        if following == PDU_SESSION_CONTAINER:
-            uplink = content[0] >> 4 == 1
-            qfi, rqi = content[1] & 0x3F, not uplink and bool(content[1] & _RQI)
-        else:
-            others.append(following)
-        following = content[-1]
-    sequence = high << 8 | low if flags & _SEQUENCE else None
-    return Message(kind, teid, reader.rest(), sequence, qfi, rqi, uplink, tuple(others))
+    end = message_size(datagram)
+    kind, start, qfi, rqi, uplink, others = read_header(datagram)
+    if not start <= end <= len(datagram):
+        raise DecodeError(f"the GTP-U length field gives {end} octets, not {start} to {len(datagram)}", 2)
+    sequence = int.from_bytes(datagram[8:10]) if datagram[0] & _SEQUENCE else None
+    teid = int.from_bytes(datagram[TEID])
+    return Message(kind, teid, datagram[start:end], sequence, qfi, rqi, uplink, others)
 
 
 def encode_g_pdus(

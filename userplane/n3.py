@@ -144,7 +144,7 @@ class N3Endpoint:
                 run.append(message.payload)
                 if tracing and (tunnel := self._by_teid.get(message.teid)):
                     tunnel._record(datagram, not self.sends_uplink, (source[0], self.advertised))
-                elif int.from_bytes(datagram[2:4]) == size - 8:
+                elif gtpu.message_size(datagram) == size:
                     start = size - len(message.payload)
                     read[size] = (datagram[:start], start)
         for marking, packets in runs:

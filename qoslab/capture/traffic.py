@@ -1,6 +1,5 @@
 """What a capture holds of N2 and N3: NGAP PDUs, plain copies of NAS messages, and tunnelled packets."""
 
-import struct
 from collections import Counter
 from collections.abc import Iterable, Iterator
 from typing import Protocol
@@ -15,7 +14,7 @@ from qoslab.capture.sctp import SctpReader
 
 _GTPU_PORT = gtpu.PORT.to_bytes(2)
 _SCTP_IN_UDP_PORT = (9899).to_bytes(2)
-_USUAL_G_PDU = b"\x34\xff", bytes([gtpu.PDU_SESSION_CONTAINER, 1])
+_G_PDU = int(gtpu.MessageType.G_PDU)
 _REMEMBERED_DATAGRAMS = 64
 _LONGEST_DISORDER = 10.0
 """Seconds. A frame that is earlier by more starts an appended capture, and time goes on from where it was."""
@@ -99,15 +98,10 @@ class Traffic:
         return first_header is not None and first_header != link_header
 
     def _tunnelled(self, number: int, destination: bytes, datagram: bytes) -> None:
-        tunnel = destination + datagram[4:8]
-        if (datagram[:2], datagram[11:13]) == _USUAL_G_PDU and datagram[15:16] == b"\0":
-            rqi = datagram[13] < 0x10 and datagram[14] & 0x40 != 0
-            self._observer.user_packet(number, self.time, tunnel, datagram[14] & 0x3F, rqi, datagram[16:])
-            return
         try:
-            # The length is put right, since a snapshot length may have cut the packet.
-            message = gtpu.decode(datagram[:2] + struct.pack("!H", len(datagram) - 8) + datagram[4:])
-        except (DecodeError, struct.error):
+            kind, start, qfi, rqi, _, _ = gtpu.read_header(datagram)
+        except DecodeError:
             return
-        if message.type == gtpu.MessageType.G_PDU:
-            self._observer.user_packet(number, self.time, tunnel, message.qfi, message.rqi, message.payload)
+        if kind == _G_PDU:
+            tunnel = destination + datagram[gtpu.TEID]
+            self._observer.user_packet(number, self.time, tunnel, qfi, rqi, datagram[start:])
