@@ -3,10 +3,10 @@
 from typing import NamedTuple
 
 from proto5g.n2 import Cause
-from proto5g.ngap import framing
+from proto5g.ngap import framing, ie_ids, procedure_codes
 from proto5g.ngap.layout import Reading
 from proto5g.ngap.messages import ErrorIndication, NgapMessage, OtherProcedure, UeMessage
-from proto5g.ngap.procedures import PROCEDURES, SECURITY_KEY_ID, Procedure
+from proto5g.ngap.procedures import PROCEDURES, Procedure
 from proto5g.ngap.values import Criticality, Diagnostics, Kind
 from proto5g.octets import DecodeError
 
@@ -20,9 +20,16 @@ _PLACES = {
     for code, procedure in PROCEDURES.items()
     for kind, layout in enumerate(procedure.layouts)
 }
-_ERROR_INDICATION = bytes([0, _PLACES[ErrorIndication][1]])
-_KEY_PROCEDURES = {bytes([0, code]) for code in (13, 14, 40)}
-_SECURITY_CONTEXT_ID = 93
+_ERROR_INDICATION = framing.write_start(Kind.INITIATING, procedure_codes.ERROR_INDICATION)
+_KEY_PROCEDURES = {
+    framing.write_start(Kind.INITIATING, code)
+    for code in (
+        procedure_codes.HANDOVER_RESOURCE_ALLOCATION,
+        procedure_codes.INITIAL_CONTEXT_SETUP,
+        procedure_codes.UE_CONTEXT_MODIFICATION,
+    )
+}
+_KEY_IES = ie_ids.SECURITY_KEY, ie_ids.SECURITY_CONTEXT
 
 
 class Received(NamedTuple):
@@ -69,8 +76,7 @@ def without_key(octets: bytes) -> bytes:
         ies = framing.read_ies(body)
     except DecodeError:
         return octets[:4].ljust(len(octets), b"\0")
-    secret = (SECURITY_KEY_ID, _SECURITY_CONTEXT_ID)
-    blanked = [(id, level, bytes(len(value)) if id in secret else value) for id, level, value in ies]
+    blanked = [(id, level, bytes(len(value)) if id in _KEY_IES else value) for id, level, value in ies]
     return framing.write_pdu(kind, code, criticality, framing.write_ies(blanked))
 
 

@@ -74,6 +74,11 @@ def read_pdu(octets: bytes) -> tuple[int, int, int, bytes]:
     return octets[0] >> 5, octets[1], octets[2] >> 6, read_string(octets, 3)[0]
 
 
+def write_start(kind: int, procedure: int) -> bytes:
+    """The first two octets of a PDU, which tell its message."""
+    return bytes([kind << 5, procedure])
+
+
 def write_pdu(kind: int, procedure: int, criticality: int, body: bytes) -> bytes:
     return bytes([kind << 5, procedure, criticality << 6]) + write_string(body)
 

@@ -6,7 +6,7 @@ from functools import lru_cache
 from typing import Any, Generic, TypeVar
 
 from proto5g.asn1 import Asn1Type
-from proto5g.ngap import framing
+from proto5g.ngap import framing, ie_ids
 from proto5g.ngap.values import Criticality, IeFault
 from proto5g.octets import DecodeError, EncodeError
 
@@ -15,13 +15,13 @@ T = TypeVar("T")
 _REMEMBERED, _LONGEST_REMEMBERED = 256, 512
 _MISFITS = (ValueError, TypeError, LookupError, AttributeError, OverflowError)
 _PASSED_OVER = {
-    0: "Allowed NSSAI",
-    24: "Emergency Fallback Indicator",
-    48: "Old AMF",
-    126: "Additional UL NG-U UP TNL Information",
-    127: "Data Forwarding Not Possible",
-    129: "Network Instance",
-    138: "Security Indication",
+    ie_ids.ALLOWED_NSSAI,
+    ie_ids.EMERGENCY_FALLBACK_INDICATOR,
+    ie_ids.OLD_AMF,
+    ie_ids.ADDITIONAL_UL_NGU_UP_TNL_INFORMATION,
+    ie_ids.DATA_FORWARDING_NOT_POSSIBLE,
+    ie_ids.NETWORK_INSTANCE,
+    ie_ids.SECURITY_INDICATION,
 }
 """IEs of criticality "reject" that are understood, and ask nothing of a node with no handover or PDCP."""
 

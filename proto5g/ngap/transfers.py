@@ -5,7 +5,7 @@ from typing import Any, TypeVar
 
 from proto5g import n2
 from proto5g.identity import SessionType
-from proto5g.ngap import framing, ies
+from proto5g.ngap import framing, ie_ids, ies
 from proto5g.ngap.framing import ItemShape
 from proto5g.ngap.ies import Notation, present
 from proto5g.ngap.layout import Ie, Layout, Syntax, asn1
@@ -173,17 +173,23 @@ SETUP_FLOWS = _flows("QosFlowSetupRequestList")
 
 SETUP_REQUEST = _container(
     n2.SetupRequest,
-    Ie(130, "ambr", _AMBR, Criticality.REJECT, mandatory=False),
-    Ie(139, "uplink_tunnel", _TUNNEL, Criticality.REJECT, mandatory=True),
-    Ie(134, "session_type", _SESSION_TYPE, Criticality.REJECT, mandatory=True),
-    Ie(136, "flows", SETUP_FLOWS, Criticality.REJECT, mandatory=True),
+    Ie(ie_ids.PDU_SESSION_AGGREGATE_MAXIMUM_BIT_RATE, "ambr", _AMBR, Criticality.REJECT, mandatory=False),
+    Ie(ie_ids.UL_NGU_UP_TNL_INFORMATION, "uplink_tunnel", _TUNNEL, Criticality.REJECT, mandatory=True),
+    Ie(ie_ids.PDU_SESSION_TYPE, "session_type", _SESSION_TYPE, Criticality.REJECT, mandatory=True),
+    Ie(ie_ids.QOS_FLOW_SETUP_REQUEST_LIST, "flows", SETUP_FLOWS, Criticality.REJECT, mandatory=True),
 )
 MODIFY_REQUEST = _container(
     n2.ModifyRequest,
-    Ie(130, "ambr", _AMBR, Criticality.REJECT, mandatory=False),
-    Ie(140, "uplink_tunnel", _MOVED_TUNNEL, Criticality.REJECT, mandatory=False),
-    Ie(135, "flows", _flows("QosFlowAddOrModifyRequestList"), Criticality.REJECT, mandatory=False),
-    Ie(137, "released", _RELEASED_FLOWS, Criticality.REJECT, mandatory=False),
+    Ie(ie_ids.PDU_SESSION_AGGREGATE_MAXIMUM_BIT_RATE, "ambr", _AMBR, Criticality.REJECT, mandatory=False),
+    Ie(ie_ids.UL_NGU_UP_TNL_MODIFY_LIST, "uplink_tunnel", _MOVED_TUNNEL, Criticality.REJECT, mandatory=False),
+    Ie(
+        ie_ids.QOS_FLOW_ADD_OR_MODIFY_REQUEST_LIST,
+        "flows",
+        _flows("QosFlowAddOrModifyRequestList"),
+        Criticality.REJECT,
+        mandatory=False,
+    ),
+    Ie(ie_ids.QOS_FLOW_TO_RELEASE_LIST, "released", _RELEASED_FLOWS, Criticality.REJECT, mandatory=False),
 )
 SETUP_RESPONSE = asn1("PDUSessionResourceSetupResponseTransfer", _write_setup_response, _read_setup_response)
 MODIFY_RESPONSE = asn1(

@@ -4,6 +4,7 @@ import struct
 from dataclasses import dataclass
 from itertools import count
 
+from proto5g.ngap.procedure_codes import NG_SETUP
 from qoslab.capture.bounded import Bounded
 
 _DATA, _INIT, _INIT_ACK = 0, 1, 2
@@ -13,7 +14,6 @@ _CHUNK_HEADER = struct.Struct("!BBHI4xI").unpack_from
 _NGAP_PROTOCOLS = frozenset({60, 60 << 24, 0})
 """The payload protocol identifier; the same in the wrong byte order; and none. Real stacks send all three."""
 _NGAP_PORT = (38412).to_bytes(2)
-_NG_SETUP = 21
 _LOWEST_RANDOM_TAG = 1 << 16
 """Lower tags are those of made-up captures, where unrelated associations share them."""
 _LONGEST_GAP = 1 << 16
@@ -106,7 +106,7 @@ class SctpReader:
     ) -> _Sender:
         """A known tag at other addresses is another path or the far side of a NAT, unless it starts anew."""
         known = self._by_tag.get(ports_and_tag)
-        starts_anew = data[1:2] == bytes([_NG_SETUP]) and known is not None and tsn != known.latest_tsn
+        starts_anew = data[1:2] == bytes([NG_SETUP]) and known is not None and tsn != known.latest_tsn
         if known and not starts_anew and int.from_bytes(ports_and_tag[4:]) >= _LOWEST_RANDOM_TAG:
             return known
         ends = frozenset((source + ports_and_tag[:2], destination + ports_and_tag[2:4]))

@@ -4,42 +4,18 @@ Nothing here minds a missing or an unknown IE: a capture is worth most when a no
 """
 
 import struct
-from enum import IntEnum
 from functools import lru_cache
 from typing import NamedTuple
 
 from proto5g import n2
 from proto5g.identity import Access
-from proto5g.ngap import framing, transfers
+from proto5g.ngap import framing, ie_ids, transfers
 from proto5g.octets import DecodeError
 
 _IE_HEADER = struct.Struct("!HxB").unpack_from
-_UPLINK_TUNNEL, _FLOWS = 139, 136
 _BITS_BEFORE_DOWNLINK_TUNNEL = 7
 _HAS_FAILED_FLOWS = 0x10
 _ADDRESSES = {4: (slice(4),), 16: (slice(16),), 20: (slice(4), slice(4, 20))}
-
-
-class Id(IntEnum):
-    """IE identifiers (TS 38.413 9.4.7)."""
-
-    AMF_UE = 10
-    NAS = 38
-    NEW_AMF_UE = 40
-    NOT_MODIFIED = 54
-    NOT_SET_UP_IN_CONTEXT = 55
-    NOT_SET_UP = 58
-    TO_MODIFY = 64
-    MODIFIED = 65
-    TO_SET_UP_IN_CONTEXT = 71
-    SET_UP_IN_CONTEXT = 72
-    TO_HAND_OVER = 73
-    TO_SET_UP = 74
-    SET_UP = 75
-    TO_RELEASE = 79
-    RAN_UE = 85
-    SOURCE_AMF_UE = 100
-    LOCATION = 121
 
 
 class Setup(NamedTuple):
@@ -70,12 +46,12 @@ def read_ies(body: bytes) -> dict[int, bytes]:
 
 def ue_ids(pdu: bytes) -> tuple[bytes, bytes]:
     """The AMF's and the RAN's, which stand first, of a PDU that cannot be read to its end."""
-    body = pdu[4 if pdu[3:4] < b"\x80" else 5 :]
+    body = pdu[5 if b"\x80" <= pdu[3:4] < b"\xc0" else 4 :]
     try:
         ies = read_ies(b"\0\0\2" + body[3:])
     except DecodeError:
         return b"", b""
-    return ies.get(Id.AMF_UE, b""), ies.get(Id.RAN_UE, b"")
+    return ies.get(ie_ids.AMF_UE_NGAP_ID, b""), ies.get(ie_ids.RAN_UE_NGAP_ID, b"")
 
 
 def access_of(location: bytes) -> Access:
@@ -86,10 +62,10 @@ def access_of(location: bytes) -> Access:
 def read_setup(transfer: bytes) -> Setup:
     ies = read_ies(transfer)
     try:
-        flows = transfers.SETUP_FLOWS.decode(ies.get(_FLOWS, b""))
+        flows = transfers.SETUP_FLOWS.decode(ies.get(ie_ids.QOS_FLOW_SETUP_REQUEST_LIST, b""))
     except DecodeError:
         flows = None
-    return Setup(_tunnels(ies.get(_UPLINK_TUNNEL, b""), 0), flows)
+    return Setup(_tunnels(ies.get(ie_ids.UL_NGU_UP_TNL_INFORMATION, b""), 0), flows)
 
 
 def read_setup_response(transfer: bytes) -> tuple[list[bytes], list[int]]:

@@ -6,16 +6,18 @@ import subprocess
 import sys
 
 import pytest
+from pycrate_asn1dir.NGAP import NGAP_Constants
 
 from proto5g import n2
 from proto5g.asn1 import Asn1Type
 from proto5g.identity import Guami, Plmn, SessionType, Snssai, STmsi, Tai
-from proto5g.ngap import codec, framing
+from proto5g.ngap import codec, framing, ie_ids, procedure_codes
 from proto5g.ngap import messages as m
 from proto5g.ngap import values as v
 from proto5g.ngap.procedures import PROCEDURES
 from proto5g.octets import DecodeError, EncodeError
 from proto5g.qos.flows import Ambr
+from proto5g.words import fold
 from runtime5g.pcapng import PcapngWriter
 from runtime5g.trace import Layer, Message, Node
 from tests.support import tshark
@@ -101,6 +103,16 @@ def altered(message, *, add=(), drop=None):
     *header, body = framing.read_pdu(codec.encode(message))
     kept = [ie for ie in framing.read_ies(body) if ie[0] != drop]
     return framing.write_pdu(*header, framing.write_ies([*kept, *add]))
+
+
+@pytest.mark.parametrize("module", [ie_ids, procedure_codes])
+def test_every_number_is_that_of_the_asn1(module):
+    theirs = {
+        (fold(name), getattr(NGAP_Constants, name.replace("-", "_"))()) for name in NGAP_Constants._val_
+    }
+    ours = {(fold(f"id{name}"), value) for name, value in vars(module).items() if isinstance(value, int)}
+    assert ours
+    assert ours <= theirs
 
 
 def test_every_message_has_a_sample():

@@ -5,12 +5,12 @@ from contextlib import suppress
 from functools import partial
 
 from proto5g.identity import Access
-from proto5g.ngap import framing, transfers
+from proto5g.ngap import framing, ie_ids, procedure_codes, transfers
 from proto5g.ngap.codec import without_key
 from proto5g.ngap.framing import ItemShape
+from proto5g.ngap.values import Kind
 from proto5g.octets import DecodeError
 from qoslab.capture import skim
-from qoslab.capture.skim import Id
 from qoslab.check.captures.n2.ciphering import HEADER_SIZE, TEST_MODE
 from qoslab.check.captures.n2.copies import Copy, PlainCopies
 from qoslab.check.captures.n2.directory import Connection, Directory
@@ -25,17 +25,30 @@ Seen = Callable[[int, Message], object]
 Ies = dict[int, bytes]
 
 # The first two octets of a PDU: whether it starts a procedure or answers, and the procedure code.
-_INITIAL_UE_MESSAGE, _PATH_SWITCH, _RELEASE_COMPLETE = b"\x00\x0f", b"\x00\x19", b"\x20\x29"
-_HANDOVER_REQUEST, _HANDOVER_ACKNOWLEDGE = b"\x00\x0d", b"\x20\x0d"
-_STARTED_BY_AMF = frozenset(
-    {0, 1, 3, 4, 5, 6, 7, 8, 13, 14, 16, 22, 23, 24, 26, 28, 29, 36, 39, 40, 41, 43, 45}
+_INITIAL_UE_MESSAGE = framing.write_start(Kind.INITIATING, procedure_codes.INITIAL_UE_MESSAGE)
+_PATH_SWITCH = framing.write_start(Kind.INITIATING, procedure_codes.PATH_SWITCH_REQUEST)
+_RELEASE_COMPLETE = framing.write_start(Kind.SUCCESSFUL, procedure_codes.UE_CONTEXT_RELEASE)
+_HANDOVER_REQUEST = framing.write_start(Kind.INITIATING, procedure_codes.HANDOVER_RESOURCE_ALLOCATION)
+_HANDOVER_ACKNOWLEDGE = framing.write_start(Kind.SUCCESSFUL, procedure_codes.HANDOVER_RESOURCE_ALLOCATION)
+_FOLLOWED = frozenset(
+    {
+        procedure_codes.DOWNLINK_NAS_TRANSPORT,
+        procedure_codes.HANDOVER_RESOURCE_ALLOCATION,
+        procedure_codes.INITIAL_CONTEXT_SETUP,
+        procedure_codes.INITIAL_UE_MESSAGE,
+        procedure_codes.PATH_SWITCH_REQUEST,
+        procedure_codes.PDU_SESSION_RESOURCE_MODIFY,
+        procedure_codes.PDU_SESSION_RESOURCE_RELEASE,
+        procedure_codes.PDU_SESSION_RESOURCE_SETUP,
+        procedure_codes.UE_CONTEXT_MODIFICATION,
+        procedure_codes.UE_CONTEXT_RELEASE,
+        procedure_codes.UPLINK_NAS_TRANSPORT,
+    }
 )
-_FOLLOWED = frozenset({4, 13, 14, 15, 25, 26, 28, 29, 40, 41, 46})
-_AMF_UE, _NEW_AMF_UE, _RAN_UE, _NAS = map(int, (Id.AMF_UE, Id.NEW_AMF_UE, Id.RAN_UE, Id.NAS))
 
 
 def _is_from_amf(pdu: bytes) -> bool:
-    return (pdu[1] in _STARTED_BY_AMF) == (pdu[0] == 0)
+    return (pdu[1] in procedure_codes.STARTED_BY_AMF) == (pdu[0] == 0)
 
 
 class Signalling:
@@ -51,16 +64,16 @@ class Signalling:
         self._lone: Connection | None = None
         self._frame, self._time, self._exported = 0, 0.0, False
         self._lists: dict[int, Callable[[Connection, bytes], None]] = {
-            Id.TO_SET_UP: self._to_set_up,
-            Id.TO_SET_UP_IN_CONTEXT: self._to_set_up,
-            Id.SET_UP: self._set_up,
-            Id.SET_UP_IN_CONTEXT: self._set_up,
-            Id.NOT_SET_UP: self._not_set_up,
-            Id.NOT_SET_UP_IN_CONTEXT: self._not_set_up,
-            Id.TO_MODIFY: self._to_modify,
-            Id.MODIFIED: self._modified,
-            Id.NOT_MODIFIED: self._not_modified,
-            Id.TO_RELEASE: self._to_release,
+            ie_ids.PDU_SESSION_RESOURCE_SETUP_LIST_SU_REQ: self._to_set_up,
+            ie_ids.PDU_SESSION_RESOURCE_SETUP_LIST_CXT_REQ: self._to_set_up,
+            ie_ids.PDU_SESSION_RESOURCE_SETUP_LIST_SU_RES: self._set_up,
+            ie_ids.PDU_SESSION_RESOURCE_SETUP_LIST_CXT_RES: self._set_up,
+            ie_ids.PDU_SESSION_RESOURCE_FAILED_TO_SETUP_LIST_SU_RES: self._not_set_up,
+            ie_ids.PDU_SESSION_RESOURCE_FAILED_TO_SETUP_LIST_CXT_RES: self._not_set_up,
+            ie_ids.PDU_SESSION_RESOURCE_MODIFY_LIST_MOD_REQ: self._to_modify,
+            ie_ids.PDU_SESSION_RESOURCE_MODIFY_LIST_MOD_RES: self._modified,
+            ie_ids.PDU_SESSION_RESOURCE_FAILED_TO_MODIFY_LIST_MOD_RES: self._not_modified,
+            ie_ids.PDU_SESSION_RESOURCE_TO_RELEASE_LIST_REL_CMD: self._to_release,
         }
 
     def ngap(self, frame: int, time: float, association: int, pdu: bytes) -> None:
@@ -101,35 +114,47 @@ class Signalling:
             self._tell(self._frame, self._time, connection, Layer.NGAP, not from_amf, without_key(pdu))
         if connection is None:
             return
-        if _NAS in ies:
-            self._nas(connection, framing.read_string(ies[_NAS])[0], uplink=not from_amf, with_n2=False)
+        if ie_ids.NAS_PDU in ies:
+            self._nas(
+                connection, framing.read_string(ies[ie_ids.NAS_PDU])[0], uplink=not from_amf, with_n2=False
+            )
         for id in ies:
             if id in self._lists:
                 self._lists[id](connection, ies[id])
 
     def _connection(self, association: int, kind: bytes, ies: Ies, from_amf: bool) -> Connection | None:
-        key = association, ies.get(_AMF_UE, b""), ies.get(_RAN_UE, b"")
+        key = association, ies.get(ie_ids.AMF_UE_NGAP_ID, b""), ies.get(ie_ids.RAN_UE_NGAP_ID, b"")
         if not (key[1] and key[2]) or kind == _HANDOVER_ACKNOWLEDGE:
             return self._open(association, kind, ies)
         if kind == _RELEASE_COMPLETE:
             return self.directory.release(key, self._time)
         connection = self.directory.find(key, self._time, from_amf=from_amf)
-        if _NEW_AMF_UE in ies:
-            self.directory.bind((association, ies[_NEW_AMF_UE], key[2]), connection)
+        if ie_ids.NEW_AMF_UE_NGAP_ID in ies:
+            self.directory.bind((association, ies[ie_ids.NEW_AMF_UE_NGAP_ID], key[2]), connection)
         return connection
 
     def _open(self, association: int, kind: bytes, ies: Ies) -> Connection | None:
         """A new connection: from idle, or by a handover over Xn or N2 (TS 38.413 8.6.1, 8.4.4, 8.4.2)."""
-        directory, ran_id, amf_id = self.directory, ies.get(_RAN_UE, b""), ies.get(_AMF_UE, b"")
+        directory, ran_id, amf_id = (
+            self.directory,
+            ies.get(ie_ids.RAN_UE_NGAP_ID, b""),
+            ies.get(ie_ids.AMF_UE_NGAP_ID, b""),
+        )
         connection = None
         if kind == _INITIAL_UE_MESSAGE:
-            location = ies.get(Id.LOCATION, b"")
+            location = ies.get(ie_ids.USER_LOCATION_INFORMATION, b"")
             access = skim.access_of(location)
-            ue = self._mobility.sender(framing.read_string(ies.get(_NAS, b""))[0], association, access)
+            ue = self._mobility.sender(
+                framing.read_string(ies.get(ie_ids.NAS_PDU, b""))[0], association, access
+            )
             directory.expect(association, ran_id, connection := Connection(ue, access, location))
-        elif kind == _PATH_SWITCH and (connection := directory.by_amf_id(ies.get(Id.SOURCE_AMF_UE, b""))):
+        elif kind == _PATH_SWITCH and (
+            connection := directory.by_amf_id(ies.get(ie_ids.SOURCE_AMF_UE_NGAP_ID, b""))
+        ):
             directory.expect(association, ran_id, connection)
-        elif kind == _HANDOVER_REQUEST and (connection := self._handed_over(ies.get(Id.TO_HAND_OVER, b""))):
+        elif kind == _HANDOVER_REQUEST and (
+            connection := self._handed_over(ies.get(ie_ids.PDU_SESSION_RESOURCE_SETUP_LIST_HO_REQ, b""))
+        ):
             directory.bind((association, amf_id, b""), connection)
         elif kind == _HANDOVER_ACKNOWLEDGE and (connection := directory.by_amf_id(amf_id)):
             directory.bind((association, amf_id, ran_id), connection)
