@@ -73,15 +73,15 @@ class AccessNode:
         if self.context.trace.active:
             has_key = isinstance(message, ngap.InitialContextSetupRequest)
             shown = ngap_codec.without_key(octets) if has_key else octets
-            self.context.record_message(ue, Layer.NGAP, Node.AMF, self._kind, shown)
+            self.context.record_message(ue, Layer.NGAP, Node.AMF, self.kind, shown)
         for_ue = isinstance(message, ngap.UeMessage | ngap.UeContextReleaseCommand)
         self.link.send(octets, _UE_STREAM if for_ue else _COMMON_STREAM)
 
     def record_received(self, octets: bytes, ue: str) -> None:
-        self.context.record_message(ue, Layer.NGAP, self._kind, Node.AMF, octets)
+        self.context.record_message(ue, Layer.NGAP, self.kind, Node.AMF, octets)
 
     @property
-    def _kind(self) -> Node:
+    def kind(self) -> Node:
         return Node.GATEWAY if self.access is Access.WLAN else Node.GNB
 
 
@@ -226,6 +226,9 @@ class Connection:
     def record_nas(self, plain: bytes, source: Node, target: Node) -> None:
         layer = Layer.TEST_MODE if is_test_mode(plain) else Layer.NAS
         self.core.context.record_message(self.supi, layer, source, target, plain)
+
+    def record_refusal(self, by: Node, did: str, psi: int | None = None) -> None:
+        self.core.context.record_refusal(self.supi, psi, by, f"the {by.label} {did}")
 
     def expect(
         self,

@@ -14,6 +14,7 @@ from proto5g.ngap import messages as ngap
 from proto5g.ngap.causes import UNKNOWN_UE_ID, WRONG_STATE
 from proto5g.ngap.values import NrLocation, PlmnSlices, TrackingArea, UeIds
 from runtime5g.links import Link
+from runtime5g.trace import Node
 
 NODE_LIMIT = 4096
 CONNECTION_LIMIT = 1 << 20
@@ -22,6 +23,7 @@ _UE_ID_LIMIT = 1 << 32
 
 _UNKNOWN_PLMN = Cause("misc", "unknown-PLMN-or-SNPN")
 _OVERLOAD = Cause("misc", "control-processing-overload")
+_NORMAL_RELEASES = ("user-inactivity", "normal-release", "deregister")
 
 
 def _uplink_nas(connection: Connection, message: ngap.UplinkNasTransport) -> None:
@@ -33,11 +35,17 @@ def _uplink_nas(connection: Connection, message: ngap.UplinkNasTransport) -> Non
 def _nas_not_delivered(connection: Connection, message: ngap.NasNonDeliveryIndication) -> None:
     """The timer of the message's own procedure will send it again."""
     connection.core.context.discard("dropped_nas_undelivered", str(message.cause), ue=connection.supi)
+    connection.record_refusal(connection.node.kind, f"could not deliver a NAS message ({message.cause})")
 
 
-def _release_asked(
-    connection: Connection, message: ngap.UeContextReleaseRequest | ngap.InitialContextSetupFailure
-) -> None:
+def _setup_failed(connection: Connection, message: ngap.InitialContextSetupFailure) -> None:
+    connection.record_refusal(connection.node.kind, f"failed Initial Context Setup ({message.cause})")
+    connections.release(connection, message.cause)
+
+
+def _release_asked(connection: Connection, message: ngap.UeContextReleaseRequest) -> None:
+    if message.cause.name not in _NORMAL_RELEASES:
+        connection.record_refusal(connection.node.kind, f"asked to release the UE ({message.cause})")
     connections.release(connection, message.cause)
 
 
@@ -45,7 +53,7 @@ _UE_HANDLERS: dict[type, Callable[[Connection, Any], None]] = {
     ngap.UplinkNasTransport: _uplink_nas,
     ngap.NasNonDeliveryIndication: _nas_not_delivered,
     ngap.InitialContextSetupResponse: user_plane.context_set_up,
-    ngap.InitialContextSetupFailure: _release_asked,
+    ngap.InitialContextSetupFailure: _setup_failed,
     ngap.UeContextReleaseRequest: _release_asked,
     ngap.SessionSetupResponse: user_plane.resources_set_up,
     ngap.SessionModifyResponse: user_plane.resources_modified,
@@ -77,7 +85,7 @@ class N2:
         """Its UEs stay registered, and are idle until they come back by this node or another."""
         if node := self._core.nodes.pop(id(link), None):
             self._context.log.info("access node gone", name=node.name, address=link.peer[0])
-            _forget_all(node.connections.values())
+            _forget_all(node.connections.values(), "lost its N2 association with the AMF")
 
     def link_message(self, link: Link, message: bytes) -> None:
         if (node := self._core.nodes.get(id(link))) is None:
@@ -143,7 +151,7 @@ class N2:
     def _set_up(self, node: AccessNode, request: ngap.NgSetupRequest) -> None:
         """8.7.1. It ends the connections that the node had."""
         settings = self._core.settings
-        _forget_all(node.connections.values())
+        _forget_all(node.connections.values(), "started over with NG Setup")
         node.name, node.tais = request.node_name, self._served(request.areas)
         node.is_set_up = bool(node.tais)
         if not node.is_set_up:
@@ -167,7 +175,8 @@ class N2:
     def _reset(self, node: AccessNode, reset: ngap.NgReset) -> None:
         """8.7.4.2.2."""
         named = {self._named(node, ids) for ids in reset.connections}
-        _forget_all(filter(None, named) if reset.connections else node.connections.values())
+        lost = filter(None, named) if reset.connections else node.connections.values()
+        _forget_all(lost, f"sent NG Reset ({reset.cause})")
         node.send(ngap.NgResetAcknowledge(reset.connections))
 
     def _error(self, node: AccessNode, error: ngap.ErrorIndication) -> None:
@@ -175,6 +184,8 @@ class N2:
         connection = self._named(node, UeIds(error.amf_ue_id, error.ran_ue_id))
         ue = connection.supi if connection else ""
         self._context.discard("ngap_errors_indicated", f"the access node reports {error.cause}", ue=ue)
+        if connection and connection.stage is not Stage.RELEASING:
+            connection.record_refusal(node.kind, f"sent Error Indication ({error.cause or 'no cause'})")
         if connection and error.cause and error.cause.name.endswith("UE-NGAP-ID"):
             connections.forget(connection)
 
@@ -188,9 +199,10 @@ class N2:
         """8.6.1."""
         core = self._core
         if stale := node.connections.get(message.ran_ue_id):
-            connections.forget(stale)
+            _forget_all([stale], "gave the RAN UE NGAP ID of this UE to another connection")
         if len(core.connections) >= CONNECTION_LIMIT:
             self._context.discard("dropped_connections", "there are too many UE connections")
+            self._context.record_refusal("", None, Node.AMF, f"the AMF refused a connection ({_OVERLOAD})")
             node.send(ngap.ErrorIndication(_OVERLOAD, None, message.ran_ue_id))
             return
         while (amf_ue_id := next(self._ue_ids) % _UE_ID_LIMIT) in core.connections:
@@ -201,6 +213,8 @@ class N2:
         uplink.receive(connection, message.nas)
 
 
-def _forget_all(lost: Iterable[Connection]) -> None:
+def _forget_all(lost: Iterable[Connection], did: str) -> None:
     for connection in list(lost):
+        if connection.stage is not Stage.RELEASING:
+            connection.record_refusal(connection.node.kind, did)
         connections.forget(connection)

@@ -107,6 +107,7 @@ class _WlanSide:
 
     def _open(self, link: Link, request: wlan.Open) -> None:
         if not self.node.has_room:
+            self.node.record_turned_away()
             link.send(wlan.encode(wlan.Close(request.number, failure=True)))
             return
         connection = self._links[link] = _WlanConnection(self, link, request)

@@ -134,6 +134,7 @@ class Gnb(AccessNode):
 
     def _open(self, station: Station, sti: bytes, request: rrc.RRCSetupRequest) -> Peer | None:
         if not self.has_room:
+            self.record_turned_away()
             return None
         kind = RrcConnection if station.foreign else SdapConnection
         connection = station.connections[sti] = kind(self, self._settings, station, sti, request)

@@ -78,6 +78,11 @@ class AccessNode(ABC):
     def has_room(self) -> bool:
         return self.ready and len(self._ues) < self._max_ues
 
+    def record_turned_away(self) -> None:
+        node = self.context.node
+        why = f"it holds {self._max_ues} UEs, its max_ues" if self.ready else "it has no AMF"
+        self.context.record_refusal("", None, node, f"the {node.label} turned a UE away: {why}")
+
     def admit(self, connection: Connection, location: Location) -> UeContext:
         self._last_id = (self._last_id + 1) % _RAN_UE_IDS
         while self._last_id in self._ues:

@@ -15,6 +15,7 @@ from proto5g.nas.protection import SecurityContext
 from proto5g.octets import DecodeError
 from proto5g.security import aka
 from runtime5g.outcome import Outcome, Status
+from runtime5g.trace import Node
 
 _ABBA = bytes(2)
 _CHALLENGES = 4
@@ -24,6 +25,8 @@ _AUTHENTICATION_FAILURE = NgapCause("nas", "authentication-failure")
 
 def reject(connection: Connection, cause: Cause, why: str) -> None:
     """5.5.1.2.5."""
+    if cause is not Cause.CONDITIONAL_IE_ERROR:
+        connection.record_refusal(Node.AMF, f"rejected the registration ({describe_cause(cause)}): {why}")
     why = f"registration rejected with {describe_cause(cause)}: {why}"
     connection.core.context.discard("registrations_rejected", why, ue=connection.supi)
     connection.send_nas(mm.RegistrationReject(cause=cause))
@@ -159,6 +162,7 @@ class Authentication:
             self._ask_identity()
             return
         context.discard("authentications_failed", f"authentication failed: {why}", ue=connection.supi)
+        connection.record_refusal(Node.AMF, f"rejected the authentication: {why}")
         connection.send_nas(mm.AuthenticationReject())
         connections.release(connection, _AUTHENTICATION_FAILURE)
 

@@ -8,6 +8,7 @@ from proto5g.ngap import messages as ngap
 from proto5g.ngap.values import UeIds
 from runtime5g.context import NamedTimer
 from runtime5g.outcome import COMPLETED, Done, Outcome, Status, nobody
+from runtime5g.trace import Node
 
 NORMAL_RELEASE = Cause("nas", "normal-release")
 NAS_FAILURE = Cause("nas", "unspecified")
@@ -129,6 +130,7 @@ def deliver(registration: Registration, delivery: Delivery) -> None:
     elif len(registration.held) >= HELD_LIMIT:
         why = "too much waits for this UE"
         registration.core.context.discard("dropped_held_full", why, ue=registration.ue.supi)
+        _record_unreached(registration, why)
         delivery.failed(Outcome(Status.REFUSED, why))
     else:
         registration.held.append(delivery)
@@ -146,13 +148,17 @@ def _page(registration: Registration) -> None:
     """TS 24.501 5.6.2.2.1."""
     core, ue, tai = registration.core, registration.ue, registration.tai
     if registration.access is Access.WLAN or tai is None:
-        _fail_held(registration, Outcome(Status.REFUSED, "an idle UE cannot be paged over WLAN"))
+        why = "an idle UE cannot be paged over WLAN"
+        _record_unreached(registration, why)
+        _fail_held(registration, Outcome(Status.REFUSED, why))
         return
 
     def send() -> None:
-        for node in core.nodes.values():
-            if node.access is Access.NR and tai in node.tais:
-                node.send(ngap.Paging(ue.guti.s_tmsi, (tai,)), ue.supi)
+        nodes = [node for node in core.nodes.values() if node.access is Access.NR and tai in node.tais]
+        for node in nodes:
+            node.send(ngap.Paging(ue.guti.s_tmsi, (tai,)), ue.supi)
+        if not nodes:
+            _record_unreached(registration, "no gNB serves its tracking area")
 
     def unanswered() -> None:
         registration.paging = None
@@ -164,6 +170,11 @@ def _page(registration: Registration) -> None:
         core.context, ue.supi, None, "T3513", core.settings.timers.t3513, unanswered, send
     )
     send()
+
+
+def _record_unreached(registration: Registration, why: str) -> None:
+    text = f"the AMF could not reach the UE: {why}"
+    registration.core.context.record_refusal(registration.ue.supi, None, Node.AMF, text)
 
 
 def _fail_held(registration: Registration, outcome: Outcome) -> None:

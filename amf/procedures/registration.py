@@ -5,8 +5,9 @@ from amf.procedures import connections, user_plane
 from amf.procedures.authentication import Authentication, reject
 from proto5g.identity import Access
 from proto5g.nas.mm import messages as mm
-from proto5g.nas.mm.causes import Cause
+from proto5g.nas.mm.causes import Cause, describe_cause
 from proto5g.nas.mm.values import FOLLOW_ON, RegistrationType
+from runtime5g.trace import Node
 
 _UPDATES = (RegistrationType.MOBILITY, RegistrationType.PERIODIC)
 
@@ -92,6 +93,7 @@ def service_requested(connection: Connection, request: mm.ServiceRequest) -> Non
     if not (registration and registration.registered):
         cause = Cause.IMPLICITLY_DEREGISTERED if registration else Cause.UE_IDENTITY_CANNOT_BE_DERIVED
         counters["service_requests_rejected"] += 1
+        connection.record_refusal(Node.AMF, f"rejected the service request ({describe_cause(cause)})")
         connection.send_nas(mm.ServiceReject(cause=cause))
         connections.release_after_reject(connection)
         return

@@ -5,13 +5,14 @@ from amf.procedures import connections, user_plane
 from proto5g import n2
 from proto5g.identity import Access
 from proto5g.nas.mm import messages as mm
-from proto5g.nas.mm.causes import Cause
+from proto5g.nas.mm.causes import Cause, describe_cause
 from proto5g.nas.mm.values import PayloadType
 from proto5g.nas.sm.messages import PSIS
 from proto5g.ngap import messages as ngap
 from proto5g.ngap.values import SessionItem
 from proto5g.sbi import RequestType, Routing, SessionKey
 from runtime5g.outcome import Outcome
+from runtime5g.trace import Node
 
 _EMERGENCY = (RequestType.INITIAL_EMERGENCY, RequestType.EXISTING_EMERGENCY)
 
@@ -49,6 +50,9 @@ def _create(connection: Connection, psi: int, message: mm.UlNasTransport) -> Non
 
 def _send_back(connection: Connection, message: mm.UlNasTransport, why: str) -> None:
     connection.core.context.discard("dropped_sm_not_forwarded", why, ue=connection.supi)
+    if message.psi in PSIS:
+        cause = describe_cause(Cause.PAYLOAD_WAS_NOT_FORWARDED)
+        connection.record_refusal(Node.AMF, f"sent a 5GSM message back ({cause}): {why}", message.psi)
     connection.send_nas(
         mm.DlNasTransport(payload=message.payload, psi=message.psi, cause=Cause.PAYLOAD_WAS_NOT_FORWARDED)
     )

@@ -8,6 +8,7 @@ from proto5g import n2
 from proto5g.nas.mm import messages as mm
 from proto5g.ngap import messages as ngap
 from proto5g.ngap.values import SecurityCapabilities, SessionItem
+from runtime5g.trace import Node
 
 _RELEASED_LOCALLY = n2.ReleaseCommand(connections.NORMAL_RELEASE)
 
@@ -105,7 +106,14 @@ def _set_up_context(
 
 
 def _guard(connection: Connection) -> None:
-    connection.start_guard("context setup", lambda: connections.release(connection, connections.NAS_FAILURE))
+    def expired() -> None:
+        if connection.activation:
+            connection.record_refusal(Node.SMF, "did not answer the request to activate a user plane")
+        else:
+            connection.record_refusal(connection.node.kind, "did not answer Initial Context Setup")
+        connections.release(connection, connections.NAS_FAILURE)
+
+    connection.start_guard("context setup", expired)
 
 
 def context_set_up(connection: Connection, response: ngap.InitialContextSetupResponse) -> None:
