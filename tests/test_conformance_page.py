@@ -3,7 +3,7 @@
 import re
 
 from qoslab.scenarios.catalogue import catalogue
-from tests.support.cli import ROOT
+from rigs.cli import ROOT
 
 SCENARIOS = catalogue()
 

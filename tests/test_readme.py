@@ -4,8 +4,8 @@ import re
 import shlex
 import subprocess
 
-from tests.support import cli
-from tests.support.needs import require_program
+from rigs import cli
+from rigs.needs import require_program
 
 PAGES = [cli.ROOT / "README.md", *sorted((cli.ROOT / "docs").glob("*.md"))]
 LINES = "".join(re.findall(r"```sh\n(.*?)```", PAGES[0].read_text(), re.DOTALL)).splitlines()

@@ -13,8 +13,8 @@ from typing import NamedTuple
 
 from bench.comparison import Comparison, Effort, MeasurementError, Series, alternate
 from proto5g.qos.rules import RuleOp, RuleOperation
-from tests.support.captures import Gnb, Phone, Recording, create, pcap_header, pcap_record
-from tests.support.cli import COMMAND, ENVIRONMENT
+from rigs.captures import Gnb, Phone, Recording, create, pcap_header, pcap_record
+from rigs.cli import COMMAND, ENVIRONMENT
 
 LARGE, SMALL = 200 * 10**6, 20 * 10**6
 _ETHERNET = bytes(12) + b"\x08\x00"

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from bench.comparison import Comparison, Effort, Series
-from tests.support.imports import ALL_OF_THEM, LIGHT_COMMANDS, QOSLAB, heavy_modules
+from rigs.imports import ALL_OF_THEM, LIGHT_COMMANDS, QOSLAB, heavy_modules
 
 
 def measure(_effort: Effort) -> Iterator[Comparison]:

@@ -16,8 +16,8 @@ from bench.traffic.source import FIRST_PORT, PORTS, SERVER, Source, udp_packets
 from bench.traffic.testbed import RAN, Testbed, open_testbed
 from proto5g.qos.difference import MOST_FILTERS_IN_OPERATION
 from proto5g.radio import rls
-from tests.interop import ueransim
-from tests.interop.subscriber import Subscriber
+from rigs import nr_ue
+from rigs.subscriber import Subscriber
 
 SIZES = {"64-octet": (64,), "1400-octet": (1400,), "mixed": (64,) * 7 + (576,) * 4 + (1400,)}
 FEW_FLOWS, MANY_FLOWS = 64, 1 << 17
@@ -64,10 +64,10 @@ def _start_reference(testbed: Testbed) -> tuple[str, str]:
     if binaries := os.environ.get("UERANSIM_BIN"):
         if not (program := Path(binaries, "nr-ue")).is_file():
             raise MeasurementError(f"UERANSIM_BIN is set, but there is no {program}")
-        config = testbed.write("nr-ue", ueransim.ue_document(Subscriber(), sink.ADDRESS[0]))
+        config = testbed.write("nr-ue", nr_ue.ue_document(Subscriber(), sink.ADDRESS[0]))
         # -r keeps it out of the system's routing tables, and -l out of the temporary folder.
         testbed.start(testbed.ue, "nr-ue", program, "-c", config, "-r", "-l")
-        return "nr-ue", ueransim.DEVICE
+        return "nr-ue", nr_ue.DEVICE
     header = rls.drb_header(rls.VERSIONS[0], bytes(8), 1, 1, 1)
     testbed.ue.start(bare.relay, "bare0 10.98.0.1/32", (("127.0.0.1", 0), sink.ADDRESS), header)
     return "a bare Python loop", "bare0"
@@ -140,7 +140,7 @@ def measure(effort: Effort) -> Iterator[Comparison]:
         # Those that are compared run close together in time.
         loads = [Load(many, flows=MANY_FLOWS), new_flows, Load(many)]
         loads += [Load(device, sizes) for sizes in SIZES for device in (few, theirs)]
-        floods = testbed.ue.call(_flood_all, testbed, loads, [few, many], effort)
+        floods: dict[Load, list[Flood]] = testbed.ue.call(_flood_all, testbed, loads, [few, many], effort)
 
     def series(name: str, load: Load) -> Series:
         return Series(name, [flood.rate for flood in floods[load]])

@@ -9,24 +9,22 @@ import tempfile
 import time
 from collections.abc import Callable, Iterator
 from pathlib import Path
-from typing import Any
-
-import pytest
 
 from bench.comparison import MeasurementError
 from qoslab.control.places import FOLDER_VARIABLE
-from tests.support.netns import Rig, require_tun
+from rigs.needs import RigError, Unavailable
+from rigs.netns import Namespace, Rig, require_tun
 
 UE, RAN, CORE = "10.99.0.1", "10.99.0.2", "10.99.0.3"
 _PATIENCE = 60
 
 
 class Testbed:
-    def __init__(self, rig: Any, folder: Path) -> None:
+    def __init__(self, rig: Rig, folder: Path) -> None:
         self.ue, self.ran, self.core = (rig.host(f"{address}/24") for address in (UE, RAN, CORE))
         self.folder = folder
 
-    def start(self, host: Any, name: str, *words: object) -> None:
+    def start(self, host: Namespace, name: str, *words: object) -> None:
         with (self.folder / f"{name}.log").open("w") as log:
             environment = os.environ | {FOLDER_VARIABLE: str(self.folder)}
             host.spawn(*words, stdout=log, stderr=subprocess.STDOUT, env=environment)
@@ -57,7 +55,7 @@ class Testbed:
                 raise MeasurementError("\n".join([f"waited {_PATIENCE} s for {what}", *logs]))
             time.sleep(0.05)
 
-    def _start_daemon(self, host: Any, role: str, name: str, config: object) -> None:
+    def _start_daemon(self, host: Namespace, role: str, name: str, config: object) -> None:
         self.start(
             host, name, sys.executable, "-m", "qoslab", role, "--name", name, "-c", self.write(name, config)
         )
@@ -69,5 +67,5 @@ def open_testbed() -> Iterator[Testbed]:
         require_tun()
         with tempfile.TemporaryDirectory(prefix="qoslab-bench-") as folder, Rig() as rig:
             yield Testbed(rig, Path(folder))
-    except (pytest.skip.Exception, pytest.fail.Exception) as error:  # The rig's ways of giving up.
+    except (Unavailable, RigError) as error:
         raise MeasurementError(str(error)) from None

@@ -2,10 +2,10 @@
 
 from cryptography.hazmat.primitives.serialization import Encoding, NoEncryption, PrivateFormat
 
+from rigs.netns import wait_until
+from rigs.subscriber import HOME_KEYS, KEY, OPC
 from tests.interop import mongo
 from tests.interop.stage import CORE, PATIENCE, SERVER, SERVER6
-from tests.interop.subscriber import HOME_KEYS, KEY, OPC
-from tests.support.netns import wait_until
 
 FUNCTIONS = ("nrf", "udr", "udm", "ausf", "bsf", "pcf", "nssf", "upf", "smf", "amf")
 ADDRESSES = {name: f"127.0.1.{number}" for number, name in enumerate(FUNCTIONS, 1)}

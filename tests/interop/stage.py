@@ -13,11 +13,11 @@ from pathlib import Path
 
 from ruamel.yaml import YAML
 
-from tests.support.cli import ENVIRONMENT, ROOT
+from rigs.cli import ENVIRONMENT, ROOT
+from rigs.needs import require_program
+from rigs.netns import Rig, wait_until
 from tests.support.daemons import Daemons
 from tests.support.guest import run_with_kernel_sctp
-from tests.support.needs import require_program
-from tests.support.netns import Rig, wait_until
 
 CORE, RAN = "10.0.0.5", "10.0.0.1"
 SERVER, SERVER6 = "192.0.2.9", "2001:db8:d::9"

@@ -2,10 +2,10 @@
 
 import pytest
 
+from rigs.subscriber import Subscriber
 from tests.interop import ours, ueransim
 from tests.interop.judge import MODIFICATION_COMMAND, MODIFICATION_COMPLETE, Capture
 from tests.interop.stage import CAPTURE, RAN, play_with_kernel_sctp
-from tests.interop.subscriber import Subscriber
 
 pytestmark = [pytest.mark.interop, pytest.mark.timeout(600)]
 

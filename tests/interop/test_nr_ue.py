@@ -4,10 +4,11 @@ import signal
 
 import pytest
 
+from rigs import nr_ue
+from rigs.subscriber import Subscriber
 from tests.interop import ours, ueransim
 from tests.interop.judge import SERVICE_ACCEPT, SYNCH_FAILURE, Capture
 from tests.interop.stage import CAPTURE, SERVER, play, play_with_kernel_sctp
-from tests.interop.subscriber import Subscriber
 
 pytestmark = [pytest.mark.interop, pytest.mark.timeout(600)]
 
@@ -32,14 +33,14 @@ def on_our_gnb(stage, binaries, subscriber, **amf):
 
 def traffic_on_our_gnb(stage, binaries, subscriber):
     on_our_gnb(stage, binaries, subscriber)
-    stage.ping(ueransim.DEVICE)
+    stage.ping(nr_ue.DEVICE)
 
 
 def traffic_on_its_own_gnb(stage, binaries, subscriber):
     stage.start_ours(stage.core, "core", **ours.core(subscriber))
     ueransim.start_gnb(stage, binaries, subscriber)
     ueransim.wait_for_session(stage, ueransim.start_ue(stage, binaries, subscriber))
-    stage.ping(ueransim.DEVICE)
+    stage.ping(nr_ue.DEVICE)
 
 
 def assert_pings_crossed(folder, subscriber):

@@ -5,6 +5,8 @@ import signal
 
 import pytest
 
+from rigs import nr_ue
+from rigs.subscriber import Subscriber
 from tests.interop import open5gs, ours, ueransim
 from tests.interop.judge import (
     IDENTITY_RESPONSE,
@@ -15,7 +17,6 @@ from tests.interop.judge import (
 )
 from tests.interop.open5gs import VOICE_PORT
 from tests.interop.stage import CAPTURE, CORE, RAN, SERVER, SERVER6, play_with_kernel_sctp
-from tests.interop.subscriber import Subscriber
 
 pytestmark = [pytest.mark.interop, pytest.mark.timeout(600)]
 
@@ -37,7 +38,7 @@ def servers(subscriber):
 def start_ue(stage, subscriber):
     """With options alone where they are enough, and otherwise from a file in UERANSIM's format."""
     if subscriber.scheme:
-        arguments = ("-c", stage.write("theirs", ueransim.ue_document(subscriber, RAN)), *ours.ROUTES)
+        arguments = ("-c", stage.write("theirs", nr_ue.ue_document(subscriber, RAN)), *ours.ROUTES)
     else:
         arguments = ours.ue_arguments(subscriber)
     stage.start_ours(stage.ran, "ue", "--amf", CORE, "--capture", stage.folder / "own", *arguments)

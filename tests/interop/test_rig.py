@@ -2,10 +2,11 @@
 
 import pytest
 
+from rigs import nr_ue
+from rigs.subscriber import Subscriber
 from tests.interop import open5gs, ueransim
 from tests.interop.judge import Capture
 from tests.interop.stage import CAPTURE, play_with_kernel_sctp
-from tests.interop.subscriber import Subscriber
 
 pytestmark = [pytest.mark.interop, pytest.mark.timeout(600)]
 
@@ -15,8 +16,8 @@ def ueransim_on_open5gs(stage, ueransim_bin, open5gs_bin):
     gnb = ueransim.start_gnb(stage, ueransim_bin, Subscriber())
     ueransim.wait_for_session(stage, ueransim.start_ue(stage, ueransim_bin, Subscriber()))
     gnb.wait_for("Unhandled NGAP initiating-message")
-    stage.ping(ueransim.DEVICE)
-    stage.echo(ueransim.DEVICE, open5gs.VOICE_PORT)
+    stage.ping(nr_ue.DEVICE)
+    stage.echo(nr_ue.DEVICE, open5gs.VOICE_PORT)
 
 
 def test_ueransim_leaves_the_command_unanswered_and_voice_on_the_default_flow(

@@ -5,11 +5,12 @@ from xml.etree import ElementTree
 
 import pytest
 
+from rigs import nr_ue
+from rigs.cli import COMMAND
+from rigs.subscriber import Subscriber
 from tests.interop import ours, ueransim
 from tests.interop.judge import MODIFICATION_COMMAND, MODIFICATION_COMPLETE, Capture
 from tests.interop.stage import CAPTURE, play, play_with_kernel_sctp
-from tests.interop.subscriber import Subscriber
-from tests.support.cli import COMMAND
 
 pytestmark = [pytest.mark.interop, pytest.mark.timeout(600)]
 
@@ -39,7 +40,7 @@ def start_run(stage, host, document, *arguments):
 def on_our_radio_link(stage, binaries, *scenarios):
     """The UE's own file tells our network of its subscriber, PLMN and slice."""
     subscriber = Subscriber(mnc="012", sd=0x10)
-    document = ueransim.ue_document(subscriber, LOOPBACK)
+    document = nr_ue.ue_document(subscriber, LOOPBACK)
     run = start_run(stage, stage.ran, document, "--foreign-ue", "radio", *scenarios)
     ueransim.start_ue(stage, binaries, subscriber, LOOPBACK)
     return run.process.wait(200)

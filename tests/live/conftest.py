@@ -5,10 +5,10 @@ from dataclasses import dataclass
 
 import pytest
 
-from tests.support.cli import ROOT
+from rigs.cli import ROOT
+from rigs.needs import require_program
+from rigs.netns import Rig, require_tun, wait_until
 from tests.support.daemons import Daemons
-from tests.support.needs import require_program
-from tests.support.netns import Rig, require_tun, wait_until
 
 DN, DN6 = "10.44.0.10", "2001:db8:44::10"
 ADDRESSES = {"core": "10.43.0.5", "gnb": "10.43.0.6", "ue": "10.43.0.7"}

@@ -7,11 +7,11 @@ from trio.testing import wait_all_tasks_blocked
 from qoslab.control import spool
 from qoslab.live import capture_files
 from qoslab.live.capture_files import CaptureFiles
+from rigs.needs import require_program
 from runtime5g.links import SetupError
 from runtime5g.service import Service
 from runtime5g.trace import Node, Packet, Point, Remark, Trace
 from tests.support import tshark
-from tests.support.needs import require_program
 
 
 @pytest.fixture

@@ -8,10 +8,10 @@ import stat
 import httpx
 import pytest
 
+from rigs.cli import COMMAND, ENVIRONMENT, qoslab
+from rigs.netns import Rig
 from runtime5g.settings.values import TEST_SUPI
-from tests.support.cli import COMMAND, ENVIRONMENT, qoslab
 from tests.support.daemons import Daemons
-from tests.support.netns import Rig
 
 TOKEN = "a-token-for-this-test"
 FLOW = f"/v1/ues/{TEST_SUPI}/sessions/1/flows/voice"

@@ -5,13 +5,13 @@ import sys
 
 import pytest
 
+from rigs.cli import ROOT
+from rigs.needs import require_program
+from rigs.netns import Rig, require_tun, wait_until
 from runtime5g.sockets import kernel_sctp
 from tests.support import tshark
-from tests.support.cli import ROOT
 from tests.support.daemons import Daemons
 from tests.support.guest import run_with_kernel_sctp
-from tests.support.needs import require_program
-from tests.support.netns import Rig, require_tun, wait_until
 
 # The guest is slow, so this is the least that crosses N2 in both directions.
 IN_THE_GUEST = """

@@ -5,9 +5,9 @@ import subprocess
 
 import pytest
 
-from tests.support.cli import COMMAND
+from rigs.cli import COMMAND
+from rigs.netns import Rig, require_tun, wait_until
 from tests.support.daemons import Daemons
-from tests.support.netns import Rig, require_tun, wait_until
 
 
 @pytest.fixture

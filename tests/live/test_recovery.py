@@ -5,8 +5,8 @@ import time
 
 import pytest
 
+from rigs.netns import wait_until
 from tests.support import tshark
-from tests.support.netns import wait_until
 
 OURS = ("ue1s", "qoslab-n6", "10.45.", "2001:db8:45:")
 

@@ -8,11 +8,11 @@ import subprocess
 import pytest
 from prometheus_client.parser import text_string_to_metric_families
 
+from rigs.cli import COMMAND
+from rigs.netns import wait_until
 from runtime5g.links import Transport
 from runtime5g.settings.values import TEST_KEY, TEST_OPC, TEST_SUPI
 from tests.support import tshark
-from tests.support.cli import COMMAND
-from tests.support.netns import wait_until
 from tests.support.sockets import network, until
 
 SESSION = f"/v1/ues/{TEST_SUPI}/sessions/1"

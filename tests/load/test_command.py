@@ -11,9 +11,9 @@ from typer.testing import CliRunner
 
 from qoslab.cli.main import app
 from qoslab.input.errors import InputError
-from tests.support.cli import COMMAND, ENVIRONMENT, qoslab
+from rigs.cli import COMMAND, ENVIRONMENT, qoslab
+from rigs.netns import Rig, wait_until
 from tests.support.daemons import Daemons
-from tests.support.netns import Rig, wait_until
 
 PIPES = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True, "env": ENVIRONMENT}
 FOREIGN_CORE = """

@@ -18,10 +18,10 @@ from proto5g.ngap.procedures import PROCEDURES
 from proto5g.octets import DecodeError, EncodeError
 from proto5g.qos.flows import Ambr
 from proto5g.words import fold
+from rigs.needs import require_program
 from runtime5g.pcapng import PcapngWriter
 from runtime5g.trace import Layer, Message, Node
 from tests.support import tshark
-from tests.support.needs import require_program
 
 PDU = Asn1Type("NGAP", "NGAP-PDU-Descriptions", "NGAP-PDU", aligned=True)
 PLMN = Plmn("310", "410")

@@ -14,10 +14,10 @@ import qoslab
 from qoslab.capture.files import CaptureFile
 from qoslab.check.captures.n2.keyring import read_keyring
 from qoslab.input.errors import InputError
+from rigs.captures import KEY, OPC, Gnb, Phone, Recording, create, ip_packet, udp_packet
+from rigs.needs import require_program
 from tests.support import tshark
-from tests.support.captures import KEY, OPC, Gnb, Phone, Recording, create, ip_packet, udp_packet
 from tests.support.checking import Checked
-from tests.support.needs import require_program
 
 VOICE = create(2, 10, 2, "udp remote port 5004")
 ANSWERS = [[], ["2e0100cc"]]

@@ -8,9 +8,10 @@ import pytest
 
 import qoslab
 from qoslab.scenarios.catalogue import catalogue
-from tests.support import cli, tshark
-from tests.support.needs import require
-from tests.support.netns import namespaces_work, require_tun
+from rigs import cli
+from rigs.needs import require
+from rigs.netns import namespaces_work, require_tun
+from tests.support import tshark
 
 DEMO = [
     "38.523-1/10.1.2.1",

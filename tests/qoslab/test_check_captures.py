@@ -12,8 +12,8 @@ from qoslab.capture import links
 from qoslab.capture.files import CaptureFile
 from qoslab.check.captures.n2.keyring import read_keyring
 from qoslab.scenarios.catalogue import catalogue
-from tests.support import cli
-from tests.support.captures import KEY, Gnb, Phone, Recording, create, pcap_header, pcap_record, udp_packet
+from rigs import cli
+from rigs.captures import KEY, Gnb, Phone, Recording, create, pcap_header, pcap_record, udp_packet
 from tests.support.checking import Checked
 from ue.datapath import session
 from userplane.classify.classifier import Classifier

@@ -17,7 +17,7 @@ from qoslab.capture.files import CaptureFile
 from qoslab.check.captures import analysis, exchanges
 from qoslab.check.captures.n2 import directory
 from qoslab.check.captures.n2.keyring import read_keyring
-from tests.support.captures import KEY, OPC, SLICE, Gnb, Phone, Recording, create
+from rigs.captures import KEY, OPC, SLICE, Gnb, Phone, Recording, create
 from tests.support.checking import Checked
 
 VOICE = create(2, 10, 2, "udp remote port 5004")

@@ -5,7 +5,7 @@ import pytest
 from qoslab.check.captures.n2.keyring import read_keyring
 from qoslab.check.source import open_source
 from qoslab.input.errors import InputError
-from tests.support.captures import KEY, OPC, Gnb, Phone, Recording, create
+from rigs.captures import KEY, OPC, Gnb, Phone, Recording, create
 from tests.support.checking import Checked
 
 VOICE = create(2, 10, 2, "udp remote port 5004")

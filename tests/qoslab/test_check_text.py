@@ -12,7 +12,7 @@ from proto5g.nas.mm.messages import DlNasTransport, UlNasTransport
 from proto5g.nas.sm import messages as sm
 from proto5g.nas.sm.codec import encode
 from qoslab.cli.main import app
-from tests.support.cli import ENVIRONMENT, qoslab
+from rigs.cli import ENVIRONMENT, qoslab
 from tests.support.ue_sm import accept, brief, command, create, delete
 
 ACCEPT = encode(accept()).hex()

@@ -11,7 +11,7 @@ from scapy.utils import wrpcap
 from proto5g.identity import SessionType
 from proto5g.nas.sm.codec import encode
 from proto5g.nas.sm.messages import ReleaseCommand
-from tests.support.cli import qoslab
+from rigs.cli import qoslab
 from tests.support.ue_sm import DEDICATED, DEFAULT, accept, command, create, delete
 
 FRAME = Ether(src="02:00:00:00:00:01", dst="02:00:00:00:00:02")

@@ -14,10 +14,10 @@ from qoslab.input.errors import InputError
 from qoslab.lab.remote_control import RemoteControl
 from qoslab.scenarios.results import Inconclusive, Unsupported
 from qoslab.scenarios.steps import actions
+from rigs.cli import COMMAND, qoslab
+from rigs.netns import Rig
 from runtime5g.links import SetupError
-from tests.support.cli import COMMAND, qoslab
 from tests.support.daemons import Daemons
-from tests.support.netns import Rig
 
 SUPI = "imsi-001010000000042"
 ACCEPTED = "38.523-1/10.1.2.1"

@@ -12,7 +12,7 @@ from qoslab.input.errors import InputError
 from qoslab.input.hextext import parse_hex_text
 from qoslab.input.text import MIB, decode_text
 from qoslab.scenarios.loading import find_scenarios
-from tests.support import cli
+from rigs import cli
 
 SAVED_AS = {
     "with a byte-order mark": lambda text: codecs.BOM_UTF8 + text.encode(),

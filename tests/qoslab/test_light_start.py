@@ -2,7 +2,7 @@
 
 import pytest
 
-from tests.support.imports import LIGHT_COMMANDS, QOSLAB, heavy_modules
+from rigs.imports import LIGHT_COMMANDS, QOSLAB, heavy_modules
 
 
 @pytest.mark.parametrize("name", LIGHT_COMMANDS)

@@ -16,10 +16,10 @@ from qoslab.report.web import run as run_page
 from qoslab.report.web.contents import of_message
 from qoslab.report.web.run import write_run_report
 from qoslab.scenarios.results import ScenarioResult, Verdict
+from rigs import cli
+from rigs.captures import KEY, OPC, Gnb, Phone, Recording, create
 from runtime5g.trace import Message, Node, Packet
-from tests.support import cli
 from tests.support.browser import open_browser
-from tests.support.captures import KEY, OPC, Gnb, Phone, Recording, create
 from tests.support.mutation import mutations
 
 pytestmark = pytest.mark.xdist_group("browser")

@@ -12,8 +12,9 @@ import pytest
 
 from qoslab.scenarios.catalogue import catalogue
 from qoslab.scenarios.loading import find_scenarios
-from tests.support import cli, tshark
-from tests.support.needs import require, require_program
+from rigs import cli
+from rigs.needs import require, require_program
+from tests.support import tshark
 
 FAILING = r"""
 title: "<b>&\e[31m[red]\a"

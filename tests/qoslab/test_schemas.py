@@ -8,7 +8,7 @@ from ruamel.yaml import YAML
 
 from qoslab.config.loading import load_config
 from qoslab.scenarios.catalogue import catalogue
-from tests.support.cli import ROOT
+from rigs.cli import ROOT
 from tools.generate import generated_files
 
 CONFIGS = sorted((ROOT / "configs").rglob("*.yaml"))

@@ -6,9 +6,9 @@ import socket
 import pytest
 import trio
 
+from rigs.netns import Rig, isolated
 from runtime5g.links import SetupError, Transport
 from runtime5g.sockets import kernel_sctp, libusrsctp, link
-from tests.support.netns import Rig, isolated
 from tests.support.sockets import network, until
 
 PORT = 38412

@@ -6,9 +6,9 @@ import socket
 import pytest
 import trio
 
+from rigs.netns import isolated
 from runtime5g.links import SetupError, Steering
 from runtime5g.sockets import udp
-from tests.support.netns import isolated
 from tests.support.sockets import network, until
 
 STEERING = Steering(1, frozenset({2, 0xFF}))

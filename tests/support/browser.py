@@ -7,7 +7,7 @@ import signal
 import subprocess
 from contextlib import contextmanager, suppress
 
-from tests.support.needs import require_program
+from rigs.needs import require_program
 
 _FLAGS = [
     "--headless",

@@ -5,7 +5,7 @@ import io
 from qoslab.capture.files import CaptureFile
 from qoslab.check.captures.analysis import check_capture
 from qoslab.check.results import Step
-from tests.support.captures import Recording
+from rigs.captures import Recording
 
 
 class Checked:

@@ -6,8 +6,8 @@ import os
 import shutil
 import subprocess
 
+from rigs.netns import wait_until
 from tests.support import docker_engine
-from tests.support.netns import wait_until
 
 SERVICES = ("core", "gnb", "ue", "dn")
 

@@ -9,8 +9,8 @@ from pathlib import Path
 
 import httpx
 
-from tests.support.cli import COMMAND, ENVIRONMENT, qoslab
-from tests.support.netns import wait_until
+from rigs.cli import COMMAND, ENVIRONMENT, qoslab
+from rigs.netns import wait_until
 
 
 class Daemons:

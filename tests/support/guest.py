@@ -5,9 +5,9 @@ import shlex
 import subprocess
 from pathlib import Path
 
+from rigs.needs import require, require_program
+from rigs.netns import Rig
 from runtime5g.sockets import kernel_sctp
-from tests.support.needs import require, require_program
-from tests.support.netns import Rig
 
 MODULES = Path("/usr/lib/uml/modules")
 

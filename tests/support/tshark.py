@@ -3,7 +3,7 @@
 import os
 import subprocess
 
-from tests.support.needs import require_program
+from rigs.needs import require_program
 
 
 def fields(capture, display_filter, *names, options=()):

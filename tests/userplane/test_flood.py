@@ -4,8 +4,8 @@ import json
 import time
 
 from bench.traffic.source import Source, udp_packets
+from rigs.netns import Rig, require_tun, wait_until
 from tests.support.daemons import Daemons
-from tests.support.netns import Rig, require_tun, wait_until
 
 CONFIG = """
 amf: {address: 10.99.0.3}

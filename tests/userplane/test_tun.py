@@ -19,10 +19,10 @@ from scapy.layers.inet6 import IPv6
 from scapy.layers.l2 import Dot1AD, Dot1Q, Ether
 
 from proto5g.identity import SessionType
+from rigs.netns import Rig, isolated, require_tun, wait_until
 from runtime5g.links import SetupError
 from runtime5g.service import Service
 from runtime5g.trace import Node, Point, Trace
-from tests.support.netns import Rig, isolated, require_tun, wait_until
 from tests.support.plane import DEFAULT, KEY, Plane, rule, table
 from tests.support.sockets import until
 from userplane.devices.tun import TunDevices

@@ -6,9 +6,9 @@ from itertools import groupby
 
 import pytest
 
+from rigs.netns import wait_until
 from tests.support import tshark
 from tests.support.compose import SERVICES
-from tests.support.netns import wait_until
 
 pytestmark = [pytest.mark.lab, pytest.mark.timeout(600)]
 

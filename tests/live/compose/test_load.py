@@ -4,7 +4,7 @@ import json
 
 import pytest
 
-from tests.support.cli import qoslab
+from rigs.cli import qoslab
 
 pytestmark = [pytest.mark.lab, pytest.mark.timeout(600)]
 

@@ -3,7 +3,8 @@
 import subprocess
 import sys
 
-from tests.support.cli import ENVIRONMENT, ROOT
+from rigs.cli import ENVIRONMENT, ROOT
+from rigs.needs import RigError
 
 HEAVY = ("pycrate", "scapy")
 LIGHT_COMMANDS = {
@@ -17,9 +18,9 @@ QOSLAB = "from qoslab.cli.main import main; main()"
 ALL_OF_THEM = "import scapy.layers.inet, pycrate_asn1dir.NGAP, pycrate_asn1dir.RRCNR"
 
 
-def heavy_modules(code, *arguments):
+def heavy_modules(code: str, *arguments: str) -> list[str]:
     command = [sys.executable, "-P", "-c", _AT_EXIT + code, *arguments]
     ended = subprocess.run(command, capture_output=True, text=True, env=ENVIRONMENT, timeout=120)
-    assert ended.returncode in (0, 1), ended.stderr
-    assert "Traceback" not in ended.stderr, ended.stderr
+    if ended.returncode not in (0, 1) or "Traceback" in ended.stderr:
+        raise RigError(ended.stderr)
     return [name for name in ended.stderr.splitlines()[-1].split() if name.startswith(HEAVY)]

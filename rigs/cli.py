@@ -4,13 +4,15 @@ import os
 import subprocess
 import sys
 from pathlib import Path
+from typing import Any
 
-ROOT = Path(__file__).resolve().parents[2]
+ROOT = Path(__file__).resolve().parents[1]
 COMMAND = [sys.executable, "-P", "-m", "qoslab"]
 ENVIRONMENT = os.environ | {"PYTHONPATH": str(ROOT)}
 
 
-def qoslab(*arguments, timeout=120, **options):
+def qoslab(*arguments: object, timeout: float = 120, **options: Any) -> subprocess.CompletedProcess[Any]:
     """The finished process, with text output unless `text=False`."""
-    options = {"text": True, "env": ENVIRONMENT} | options
+    options.setdefault("text", True)
+    options.setdefault("env", ENVIRONMENT)
     return subprocess.run([*COMMAND, *map(str, arguments)], capture_output=True, timeout=timeout, **options)

@@ -1,7 +1,7 @@
-"""Network namespaces with no route out, in which tests may make devices and bind fixed ports.
+"""Network namespaces with no route out, in which one may make devices and bind fixed ports.
 
 The namespaces have no names. Each lasts as long as a process that holds it, and that process ends
-with the test run, however the run ends. Without root they lie inside a user namespace.
+with the program that made it, however that ends. Without root they lie inside a user namespace.
 """
 
 import ctypes
@@ -14,36 +14,39 @@ import subprocess
 import sys
 import time
 import traceback
+from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
+from typing import Any, Self, TypeVar
 
-import pytest
 import trio
 
-from tests.support.needs import require, require_program
+from rigs.needs import RigError, Unavailable, require, require_program
 
 CLONE_NEWUSER = 0x10000000
 CLONE_NEWNET = 0x40000000
 PR_SET_PDEATHSIG = 1
-OUTCOMES = {"skip": pytest.skip, "fail": pytest.fail}
+
+Value = TypeVar("Value")
 
 libc = ctypes.CDLL(None, use_errno=True)
 
 
 @functools.cache
-def namespaces_work():
+def namespaces_work() -> bool:
     options = "-n" if os.geteuid() == 0 else "-Urn"
     return subprocess.run(["unshare", options, "true"], capture_output=True).returncode == 0
 
 
-def require_tun():
+def require_tun() -> None:
     require(os.access("/dev/net/tun", os.R_OK | os.W_OK), "/dev/net/tun cannot be opened")
 
 
-def wait_until(condition, seconds, what):
+def wait_until(condition: Callable[[], Value], seconds: float, what: str) -> Value:
     """The first true value of condition(), which is tried for so many seconds."""
     deadline = time.monotonic() + seconds
     while not (value := condition()):
-        assert time.monotonic() < deadline, f"waited {seconds} s for {what}"
+        if time.monotonic() >= deadline:
+            raise RigError(f"waited {seconds} s for {what}")
         time.sleep(0.1)
     return value
 
@@ -51,7 +54,7 @@ def wait_until(condition, seconds, what):
 class Call:
     """A function, plain or async, that runs in a forked child inside a namespace."""
 
-    def __init__(self, namespace, function):
+    def __init__(self, namespace: "Namespace", function: Callable[[], Any]) -> None:
         reader, writer = os.pipe()
         sys.stdout.flush()
         sys.stderr.flush()
@@ -68,26 +71,29 @@ class Call:
         self._pipe = os.fdopen(reader, "rb")
 
     @staticmethod
-    def _outcome(namespace, function):
+    def _outcome(namespace: "Namespace", function: Callable[[], Any]) -> bytes:
         try:
             namespace.enter()
             libc.prctl(PR_SET_PDEATHSIG, signal.SIGKILL)
             value = trio.run(function) if inspect.iscoroutinefunction(function) else function()
-            return pickle.dumps(("value", value))
-        except pytest.skip.Exception as skipped:
-            return pickle.dumps(("skip", str(skipped)))
+            return pickle.dumps((None, value))
+        except Unavailable as lack:
+            return pickle.dumps((Unavailable, str(lack)))
         except BaseException:
-            return pickle.dumps(("fail", traceback.format_exc()))
+            return pickle.dumps((RigError, traceback.format_exc()))
 
-    def result(self):
-        """What the function returned. If it raised, the test fails with its traceback."""
+    def result(self) -> Any:
+        """What the function returned. If it raised, a `RigError` has its traceback."""
         outcome = self._pipe.read()
         self.kill()
-        assert outcome, "the child died without a result"
-        kind, value = pickle.loads(outcome)
-        return value if kind == "value" else OUTCOMES[kind](value)
+        if not outcome:
+            raise RigError("the child died without a result")
+        error, value = pickle.loads(outcome)
+        if error:
+            raise error(value)
+        return value
 
-    def kill(self):
+    def kill(self) -> None:
         if not self._pipe.closed:
             os.kill(self.pid, signal.SIGKILL)
             os.waitpid(self.pid, 0)
@@ -97,53 +103,57 @@ class Call:
 class Namespace:
     """One host of a rig, with its loopback up. What was started in it is killed when the rig closes."""
 
-    def __init__(self, unshare):
+    def __init__(self, unshare: Sequence[str]) -> None:
         self._holder = subprocess.Popen([*unshare, "cat"], stdin=subprocess.PIPE, stdout=subprocess.PIPE)
+        assert self._holder.stdin
+        assert self._holder.stdout
         self._holder.stdin.write(b"\n")
         self._holder.stdin.flush()
-        assert self._holder.stdout.readline(), "the namespace could not be made"
-        self._children = []
+        if not self._holder.stdout.readline():
+            raise RigError("the namespace could not be made")
+        self._children: list[Call | subprocess.Popen[Any]] = []
         self.pid = self._holder.pid
         self.ip("link set lo up")
 
-    def command(self, *words):
-        """The command line that runs words in here, and dies with the test run."""
+    def command(self, *words: object) -> list[str]:
+        """The command line that runs words in here, and dies with its parent."""
         user = [] if os.geteuid() == 0 else ["--user", "--preserve-credentials"]
         enter = ["nsenter", "--target", str(self.pid), "--net", *user]
         return [*enter, "setpriv", "--pdeathsig", "KILL", *map(str, words)]
 
-    def run(self, *words, check=True, timeout=60, **options):
+    def run(
+        self, *words: object, check: bool = True, timeout: float = 60, **options: Any
+    ) -> subprocess.CompletedProcess[str]:
         """Runs a command to its end and returns the CompletedProcess, with its output as text."""
         result = subprocess.run(
             self.command(*words), capture_output=True, text=True, timeout=timeout, **options
         )
-        assert not check or result.returncode == 0, (
-            f"{words}: {result.returncode}\n{result.stdout}{result.stderr}"
-        )
+        if check and result.returncode:
+            raise RigError(f"{words}: {result.returncode}\n{result.stdout}{result.stderr}")
         return result
 
-    def ip(self, *lines):
+    def ip(self, *lines: str) -> str:
         """Runs each line as the arguments of `ip`, and returns what they printed."""
         return self.run("ip", "-batch", "-", input="\n".join(lines) + "\n").stdout
 
-    def spawn(self, *words, **options):
+    def spawn(self, *words: object, **options: Any) -> subprocess.Popen[Any]:
         """Starts a command in a process group of its own, and returns its Popen."""
         options.setdefault("stdin", subprocess.DEVNULL)
         process = subprocess.Popen(self.command(*words), start_new_session=True, **options)
         self._children.append(process)
         return process
 
-    def start(self, function, *args, **kwargs):
+    def start(self, function: Callable[..., Any], *args: Any, **kwargs: Any) -> Call:
         """Starts a function, plain or async, in here, and returns its Call."""
         call = Call(self, functools.partial(function, *args, **kwargs))
         self._children.append(call)
         return call
 
-    def call(self, function, *args, **kwargs):
+    def call(self, function: Callable[..., Any], *args: Any, **kwargs: Any) -> Any:
         """Runs a function, plain or async, in here, and returns its result, which must pickle."""
         return self.start(function, *args, **kwargs).result()
 
-    def enter(self):
+    def enter(self) -> None:
         """Moves the calling process, which must have a single thread, in here for good."""
         kinds = {"net": CLONE_NEWNET} if os.geteuid() == 0 else {"user": CLONE_NEWUSER, "net": CLONE_NEWNET}
         for kind, flag in kinds.items():
@@ -151,7 +161,7 @@ class Namespace:
                 if libc.setns(file.fileno(), flag):
                     raise OSError(ctypes.get_errno(), f"cannot enter the {kind} namespace")
 
-    def close(self):
+    def close(self) -> None:
         for child in reversed(self._children):
             if isinstance(child, Call):
                 child.kill()
@@ -165,20 +175,19 @@ class Namespace:
 class Rig:
     """Hosts and the cables between them: `with Rig() as rig: a = rig.host()`."""
 
-    def __init__(self):
+    def __init__(self) -> None:
         require_program("ip")
         require(namespaces_work(), "network namespaces cannot be made here")
-        self._namespaces = []
-        self._switch = None
+        self._namespaces: list[Namespace] = []
 
-    def __enter__(self):
+    def __enter__(self) -> Self:
         return self
 
-    def __exit__(self, *_):
+    def __exit__(self, *_: object) -> None:
         for namespace in reversed(self._namespaces):
             namespace.close()
 
-    def host(self, *addresses):
+    def host(self, *addresses: str) -> Namespace:
         """A new namespace. With addresses ("10.0.0.1/24", "fd00::1/64"), its eth0 is on the rig's bridge."""
         if os.geteuid() == 0:
             unshare = ["unshare", "--net"]
@@ -192,44 +201,54 @@ class Rig:
             self._plug(host, addresses)
         return host
 
-    def cable(self, device, one, one_addresses, other, other_addresses):
+    def cable(
+        self,
+        device: str,
+        one: Namespace,
+        one_addresses: Iterable[str],
+        other: Namespace,
+        other_addresses: Iterable[str],
+    ) -> None:
         """A veth pair between two hosts, named device at both ends."""
         one.ip(f"link add {device} type veth peer name {device} netns {other.pid}")
         _configure(one, device, one_addresses)
         _configure(other, device, other_addresses)
 
-    def cut(self, host):
+    def cut(self, host: Namespace) -> None:
         """Drops all that the host sends to the bridge or would get from it. Its link stays up."""
         self._switch.ip(f"link set port{host.pid} nomaster")
 
-    def mend(self, host):
+    def mend(self, host: Namespace) -> None:
         self._switch.ip(f"link set port{host.pid} master bridge")
 
-    def _plug(self, host, addresses):
-        if self._switch is None:
-            self._switch = self.host()
-            self._switch.ip("link add name bridge type bridge", "link set bridge up")
+    @functools.cached_property
+    def _switch(self) -> Namespace:
+        switch = self.host()
+        switch.ip("link add name bridge type bridge", "link set bridge up")
+        return switch
+
+    def _plug(self, host: Namespace, addresses: Iterable[str]) -> None:
         port = f"port{host.pid}"
         self._switch.ip(f"link add {port} type veth peer name eth0 netns {host.pid}", f"link set {port} up")
         self.mend(host)
         _configure(host, "eth0", addresses)
 
 
-def _configure(host, device, addresses):
+def _configure(host: Namespace, device: str, addresses: Iterable[str]) -> None:
     lines = [
         f"address add {address} dev {device} {'nodad' if ':' in address else ''}" for address in addresses
     ]
     host.ip(*lines, f"link set {device} up")
 
 
-def isolated(test):
+def isolated(test: Callable[..., Any]) -> Callable[..., None]:
     """Runs a test, plain or async, in a forked child in a namespace of its own that has only loopback.
 
     Plain fixtures and monkeypatches carry over. Async fixtures do not, nor do the child's changes come back.
     """
 
     @functools.wraps(test)
-    def in_namespace(*args, **kwargs):
+    def in_namespace(*args: Any, **kwargs: Any) -> None:
         with Rig() as rig:
             rig.host().call(test, *args, **kwargs)
 

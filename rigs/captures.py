@@ -1,8 +1,10 @@
 """Made-up captures of N2 and N3, told as what UEs and a network say to one another."""
 
 import struct
-from ipaddress import ip_address
+from collections.abc import Callable, Iterable, Sequence
+from ipaddress import IPv4Address, ip_address
 from itertools import count
+from typing import Any, Self
 
 from proto5g import gtpu, n2
 from proto5g.identity import Access, Guami, Guti, Plmn, SessionType, Snssai, Tai, encode_bcd
@@ -31,32 +33,38 @@ SERVER = "192.0.2.9"
 DEFAULT_RULE = RuleOperation(RuleOp.CREATE, 1, 255, 1, (parse_filter("match-all"),), default=True)
 _CAPABILITY = b"\xf0\xf0"
 
+Nas = mm.Message | sm.SmMessage | bytes
+NgapIds = tuple[int, int]
+"""The AMF's and the RAN's."""
 
-def ip_packet(protocol, source, destination, payload):
+
+def ip_packet(protocol: int, source: bytes, destination: bytes, payload: bytes) -> bytes:
     if len(source) == 16:
         return struct.pack("!IHBB", 6 << 28, len(payload), protocol, 64) + source + destination + payload
     header = struct.pack("!BBHIBBH", 0x45, 0, 20 + len(payload), 0, 64, protocol, 0)
     return header + source + destination + payload
 
 
-def udp_packet(source, destination, source_port, destination_port, payload):
+def udp_packet(
+    source: bytes, destination: bytes, source_port: int, destination_port: int, payload: bytes
+) -> bytes:
     header = struct.pack("!4H", source_port, destination_port, 8 + len(payload), 0)
     return ip_packet(17, source, destination, header + payload)
 
 
-def pcap_header(link):
+def pcap_header(link: int) -> bytes:
     return struct.pack("<IHHiIII", 0xA1B2C3D4, 2, 4, 0, 0, 262144, link)
 
 
-def pcap_record(time, frame):
+def pcap_record(time: float, frame: bytes) -> bytes:
     return struct.pack("<4I", *divmod(round(time * 1e6), 10**6), len(frame), len(frame)) + frame
 
 
 class Recording:
     """Hands `(time, IP packet)` to `sink`, or else keeps them. Each frame takes a millisecond."""
 
-    def __init__(self, sink=None, *, ipv6=False):
-        self.packets = []
+    def __init__(self, sink: Callable[[float, bytes], object] | None = None, *, ipv6: bool = False) -> None:
+        self.packets: list[tuple[float, bytes]] = []
         self.frames = 0
         self.time = 1_700_000_000.0
         self.numbers = count(1)
@@ -64,20 +72,20 @@ class Recording:
         self._network = "2001:db8::" if ipv6 else "198.51.100."
         self.amf, self.upf = self.address(5), self.address(7)
 
-    def address(self, host):
+    def address(self, host: int) -> bytes:
         return ip_address(f"{self._network}{host}").packed
 
-    def add(self, packet):
+    def add(self, packet: bytes) -> int:
         self.time += 0.001
         self.frames += 1
         self._sink(self.time, packet)
         return self.frames
 
-    def wait(self, seconds):
+    def wait(self, seconds: float) -> None:
         self.time += seconds
         self.add(udp_packet(self.amf, self.upf, 9, 9, b"time passes"))
 
-    def pcap(self, link=101, link_header=b""):
+    def pcap(self, link: int = 101, link_header: bytes = b"") -> bytes:
         return pcap_header(link) + b"".join(
             pcap_record(time, link_header + packet) for time, packet in self.packets
         )
@@ -86,7 +94,9 @@ class Recording:
 class Gnb:
     """One association. With `fragment`, no DATA chunk holds more octets than that."""
 
-    def __init__(self, recording, host=1, amf_port=38412, fragment=None):
+    def __init__(
+        self, recording: Recording, host: int = 1, amf_port: int = 38412, fragment: int | None = None
+    ) -> None:
         self.recording = recording
         self.address = recording.address(host)
         self._fragment = fragment
@@ -107,7 +117,7 @@ class Gnb:
         }
         self._sequences = {True: count(), False: count()}
 
-    def send(self, message, *, uplink):
+    def send(self, message: ngap.NgapMessage | bytes, *, uplink: bool) -> int:
         """Gives the frame that completes the message."""
         source, destination, header, tsns = self._ways[uplink]
         pdu = message if isinstance(message, bytes) else codec.encode(message)
@@ -123,53 +133,64 @@ class Gnb:
         return frame
 
 
-def create(rule, precedence, qfi, *filters):
+def create(rule: int, precedence: int, qfi: int, *filters: str) -> RuleOperation:
     parsed = tuple(parse_filter(text, number) for number, text in enumerate(filters, 1))
     return RuleOperation(RuleOp.CREATE, rule, precedence, qfi, parsed)
 
 
-def described(qfi, five_qi=9):
+def described(qfi: int, five_qi: int = 9) -> FlowOperation:
     return FlowOperation(FlowOp.CREATE, QosFlow(qfi, five_qi))
 
 
 class Phone:
     """A UE with PDU session 1, and the network's side of its signalling."""
 
-    def __init__(self, gnb, number=1, *, algorithms=(2, 0), home_public=None):
+    def __init__(
+        self,
+        gnb: Gnb,
+        number: int = 1,
+        *,
+        algorithms: tuple[int, int] = (2, 0),
+        home_public: bytes | None = None,
+    ) -> None:
         self.gnb, self.recording = gnb, gnb.recording
         self.supi = f"imsi-00101{number:010}"
-        self.address = ip_address("10.0.0.0") + number
-        self.ids = None
+        self.address = IPv4Address("10.0.0.0") + number
+        self.ids: NgapIds = (0, 0)
         self._teid = next(self.recording.numbers)
         self._guti = Guti(GUAMI, self._teid)
         self._algorithms = algorithms
-        self._security = None
+        self._security: SecurityContext | None = None
         scheme = suci.Scheme.PROFILE_A if home_public else suci.Scheme.NULL
         self._suci = Suci(
-            PLMN, "0", scheme, int(scheme), suci.conceal(scheme, home_public, encode_bcd(self.supi[10:]))
+            PLMN,
+            "0",
+            scheme,
+            int(scheme),
+            suci.conceal(scheme, home_public or b"", encode_bcd(self.supi[10:])),
         )
 
-    def protect(self, message, direction, header=Header.CIPHERED):
+    def protect(self, message: Nas, direction: Direction, header: Header = Header.CIPHERED) -> bytes:
         if isinstance(message, sm.SmMessage):
             transport = mm.UlNasTransport if direction is Direction.UPLINK else mm.DlNasTransport
             message = transport(payload=sm_codec.encode(message), psi=message.psi)
         plain = message if isinstance(message, bytes) else mm_codec.encode(message)
         return self._security.protect(plain, Access.NR, direction, header) if self._security else plain
 
-    def says(self, message, header=Header.CIPHERED):
+    def says(self, message: Nas, header: Header = Header.CIPHERED) -> int:
         nas = self.protect(message, Direction.UPLINK, header)
         return self.gnb.send(ngap.UplinkNasTransport(*self.ids, nas, HERE), uplink=True)
 
-    def hears(self, message, header=Header.CIPHERED):
+    def hears(self, message: Nas, header: Header = Header.CIPHERED) -> int:
         nas = self.protect(message, Direction.DOWNLINK, header)
         return self.gnb.send(ngap.DownlinkNasTransport(*self.ids, nas), uplink=False)
 
-    def connect(self, message, ids):
+    def connect(self, message: Nas, ids: NgapIds | None) -> None:
         self.ids = ids or (next(self.recording.numbers),) * 2
         nas = self.protect(message, Direction.UPLINK, Header.INTEGRITY)
         self.gnb.send(ngap.InitialUeMessage(self.ids[1], nas, HERE), uplink=True)
 
-    def register(self, ids=None):
+    def register(self, ids: NgapIds | None = None) -> Self:
         self._security = None
         self.connect(
             mm.RegistrationRequest(
@@ -191,7 +212,12 @@ class Phone:
         self.says(mm.RegistrationComplete())
         return self
 
-    def establish(self, rules=(DEFAULT_RULE,), flows=None, **accept):
+    def establish(
+        self,
+        rules: Iterable[RuleOperation] = (DEFAULT_RULE,),
+        flows: tuple[n2.QosProfile, ...] | None = None,
+        **accept: Any,
+    ) -> int:
         """`flows` are those of NGAP. Gives the frame of the accept."""
         self.says(sm.EstablishmentRequest(1, 1))
         message = sm.EstablishmentAccept(
@@ -210,7 +236,14 @@ class Phone:
         self.gnb.send(ngap.SessionSetupResponse(*self.ids, self._set_up()), uplink=True)
         return frame
 
-    def command(self, rules, add=(), release=(), *, complete=True):
+    def command(
+        self,
+        rules: Iterable[RuleOperation],
+        add: Sequence[int] = (),
+        release: Sequence[int] = (),
+        *,
+        complete: bool = True,
+    ) -> int:
         """`add` and `release` are QFIs, for NAS and NGAP alike. Gives the frame of the command."""
         flows = (*map(described, add), *(FlowOperation(FlowOp.DELETE, QosFlow(qfi)) for qfi in release))
         message = sm.ModificationCommand(1, 0, qos_rules=tuple(rules), qos_flows=flows or None)
@@ -225,26 +258,28 @@ class Phone:
             self.says(sm.ModificationComplete(1, 0))
         return frame
 
-    def modify(self, message, request):
-        item = v.SessionItem(1, request, message and self.protect(message, Direction.DOWNLINK))
+    def modify(self, message: Nas | None, request: n2.ModifyRequest) -> int:
+        item = v.SessionItem(1, request, self.protect(message, Direction.DOWNLINK) if message else None)
         return self.gnb.send(ngap.SessionModifyRequest(*self.ids, (item,)), uplink=False)
 
-    def go_idle(self):
+    def go_idle(self) -> None:
         self.gnb.send(ngap.UeContextReleaseCommand(v.UeIds(*self.ids)), uplink=False)
         self.gnb.send(ngap.UeContextReleaseComplete(*self.ids), uplink=True)
 
-    def come_back(self, ids=None, **accept):
+    def come_back(self, ids: NgapIds | None = None, **accept: Any) -> None:
         self.connect(mm.ServiceRequest(ksi=0, service_type=1, identity=self._guti.s_tmsi), ids)
         self._set_up_context(
             mm.ServiceAccept(**accept), with_session=accept.get("session_status") != frozenset()
         )
 
-    def deregister(self):
+    def deregister(self) -> None:
         self.says(mm.DeregistrationRequest(deregistration_type=1, ksi=0, identity=self._guti))
         self.hears(mm.DeregistrationAccept())
         self.go_idle()
 
-    def packet(self, qfi, port=5004, *, uplink=True, rqi=False, size=12):
+    def packet(
+        self, qfi: int, port: int = 5004, *, uplink: bool = True, rqi: bool = False, size: int = 12
+    ) -> int:
         """UDP between the UE's port 40000 and this port of the server."""
         ends = self.address.packed, ip_address(SERVER).packed, 40000, port
         outer = self.gnb.address, self.recording.upf
@@ -255,7 +290,7 @@ class Phone:
         )
         return self.recording.add(udp_packet(*outer, gtpu.PORT, gtpu.PORT, datagram))
 
-    def _set_up_context(self, accept, *, with_session=False):
+    def _set_up_context(self, accept: Nas, *, with_session: bool = False) -> None:
         request = ngap.InitialContextSetupRequest(
             *self.ids,
             GUAMI,
@@ -270,7 +305,9 @@ class Phone:
             ngap.InitialContextSetupResponse(*self.ids, self._set_up() if with_session else ()), uplink=True
         )
 
-    def to_set_up(self, flows=None, nas=None):
+    def to_set_up(
+        self, flows: tuple[n2.QosProfile, ...] | None = None, nas: bytes | None = None
+    ) -> tuple[v.SessionItem[n2.SetupRequest]]:
         tunnel = n2.Tunnel(str(ip_address(self.recording.upf)), self._teid)
         return (
             v.SessionItem(
@@ -278,7 +315,7 @@ class Phone:
             ),
         )
 
-    def _set_up(self):
+    def _set_up(self) -> tuple[v.SessionItem[n2.SetupResponse]]:
         return (
             v.SessionItem(
                 1, n2.SetupResponse(n2.Tunnel(str(ip_address(self.gnb.address)), self._teid), (1,))
