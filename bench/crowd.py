@@ -10,11 +10,12 @@ from typing import Any
 from bench.comparison import MeasurementError
 from proto5g.identity import Access
 from qoslab.config.model import Config
-from qoslab.load.changes import Change, Done, from_ue
+from qoslab.load.changes import Change
 from qoslab.load.embedded import EmbeddedLoad, open_embedded_load
 from qoslab.load.plan import Plan
 from qoslab.load.results import Procedure, Results
 from runtime5g.logs import configure_logging
+from runtime5g.outcome import Done
 from ue.node import Ue
 
 
@@ -49,9 +50,7 @@ class Crowd:
         steps: dict[Procedure, Callable[[Ue, Done], Any]] = {
             Procedure.DEREGISTRATION: Ue.stop,
             Procedure.REGISTRATION: lambda ue, done: ue.mobility.register(Access.NR, done),
-            Procedure.ESTABLISHMENT: lambda ue, done: ue.sessions.establish(
-                ue.settings.sessions[0], from_ue(done)
-            ),
+            Procedure.ESTABLISHMENT: lambda ue, done: ue.sessions.establish(ue.settings.sessions[0], done),
         }
         for procedure, step in steps.items():
             await self.load.driver.carry_out(Change(procedure, partial(step, ue)) for ue in chosen)

@@ -5,14 +5,13 @@ from collections.abc import Mapping, Sequence
 
 from proto5g.identity import Access
 from runtime5g.context import Context
+from runtime5g.outcome import Done, Outcome, Status, nobody
 from runtime5g.timers import Timer
 from ue.datapath.datapath import DataPath
-from ue.mm.entity import Done
 from ue.mm.mobility import Mobility
 from ue.ports import AccessStratum, SessionView
 from ue.settings import UeSettings
 from ue.sm.manager import SessionManager
-from ue.sm.outcome import Outcome, Result
 from ue.sm.settings import SessionSettings
 from userplane.devices.base import Devices
 
@@ -50,7 +49,7 @@ class Ue:
         for access in sorted({session.access for session in self._wanted} or {Access.NR}):
             self.mobility.register(access)
 
-    def stop(self, done: Done | None = None) -> None:
+    def stop(self, done: Done = nobody) -> None:
         """Switch off. `done` hears when the network has been told."""
         self._wanted = ()
         if self._retry:
@@ -93,9 +92,9 @@ class Ue:
                 self.sessions.establish(request, self._establishment_ended)
 
     def _establishment_ended(self, outcome: Outcome) -> None:
-        if outcome.ok:
+        if outcome.completed:
             return
-        self._context.log.warning("no PDU session", ue=self.supi, why=outcome.text, cause=outcome.cause)
-        unanswered = outcome.result in (Result.TIMED_OUT, Result.ABORTED)
+        self._context.log.warning("no PDU session", ue=self.supi, why=outcome.reason, cause=outcome.cause)
+        unanswered = outcome.status in (Status.TIMED_OUT, Status.ABORTED)
         if unanswered and self._wanted and not (self._retry and self._retry.running):
             self._retry = self._context.timers.start(_RETRY_DELAY, self._establish_missing)

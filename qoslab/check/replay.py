@@ -15,8 +15,8 @@ from qoslab.check.results import Step, decoded
 from runtime5g.context import OfflineContext
 from runtime5g.trace import Node
 from ue.ports import SessionView
+from ue.sm.handled import Handled
 from ue.sm.manager import SessionManager
-from ue.sm.outcome import Handled
 from ue.sm.requests import NO_ROUTING
 from ue.sm.session import Request, State
 from ue.sm.settings import SessionSettings, SmSettings

@@ -20,7 +20,7 @@ def perform_in_ue(ue: Ue, action: actions.Action) -> None:
     match action:
         case actions.Restart():
             restart: Callable[[], None] = ue.start if action.as_configured else ue.mobility.power_on
-            ue.stop(lambda _failure: restart())
+            ue.stop(lambda _outcome: restart())
         case actions.Register():
             ue.mobility.register(action.access)
         case actions.Deregister():

@@ -11,25 +11,24 @@ from proto5g.qos.notation import parse_filter
 from proto5g.qos.rules import RuleOp, RuleOperation
 from proto5g.sbi import SessionKey
 from qoslab.load.results import Procedure
-from runtime5g.outcome import Outcome as SmfOutcome
+from runtime5g.outcome import Done, Outcome
 from smf.node import Smf
 from smf.policy.flow import PolicyFlow
 from ue.node import Ue
 from ue.ports import SessionView
-from ue.sm.outcome import Outcome as UeOutcome
+from ue.wording import sm_outcome_text
 
 FLOW_NAME = "load"
 KINDS = 300
 """Of flow. That is more than our codecs remember, so each is really encoded and decoded."""
 _PRECEDENCE = 10
 
-Done = Callable[[str | None], None]
-"""Told None, or why the procedure failed."""
-
 
 class Change(NamedTuple):
     procedure: Procedure
-    start: Callable[[Done], None]
+    start: Callable[[Done], object]
+    describe: Callable[[Outcome], str] = str
+    """Words a failure for the results."""
 
 
 Chooser = Callable[[Ue, SessionView], Change]
@@ -47,14 +46,6 @@ def _filter_of(kind: int) -> PacketFilter:
     return parse_filter(voice_flow(kind).filters[0], 0)
 
 
-def from_smf(done: Done) -> Callable[[SmfOutcome], None]:
-    return lambda outcome: done(None if outcome.completed else str(outcome))
-
-
-def from_ue(done: Done) -> Callable[[UeOutcome], None]:
-    return lambda outcome: done(None if outcome.ok else str(outcome))
-
-
 class ByPolicy:
     """A `Chooser`: network-requested modifications (TS 24.501 6.3.2)."""
 
@@ -68,12 +59,12 @@ class ByPolicy:
         if held and held.unconfirmed:
             return self.reconciliation(key)
         if held and FLOW_NAME in held.flows:
-            return Change(Procedure.REMOVE_FLOW, lambda done: smf.delete_flow(key, FLOW_NAME, from_smf(done)))
+            return Change(Procedure.REMOVE_FLOW, lambda done: smf.delete_flow(key, FLOW_NAME, done))
         flow = voice_flow(next(self._kinds))
-        return Change(Procedure.ADD_FLOW, lambda done: smf.add_flow(key, FLOW_NAME, flow, from_smf(done)))
+        return Change(Procedure.ADD_FLOW, lambda done: smf.add_flow(key, FLOW_NAME, flow, done))
 
     def reconciliation(self, key: SessionKey) -> Change:
-        return Change(Procedure.RECONCILIATION, lambda done: self._smf.reconcile(key, from_smf(done)))
+        return Change(Procedure.RECONCILIATION, lambda done: self._smf.reconcile(key, done))
 
 
 class ByRequest:
@@ -92,8 +83,8 @@ class ByRequest:
             if any(each.components in self._ours for each in rule.filters)
         ]
         if removals:
-            return Change(Procedure.REMOVE_FLOW, lambda done: modify(removals, done=from_ue(done)))
+            return Change(Procedure.REMOVE_FLOW, lambda done: modify(removals, done=done), sm_outcome_text)
         kind = next(self._kinds)
         rules = [RuleOperation(RuleOp.CREATE, 0, _PRECEDENCE, 0, (_filter_of(kind),))]
         flows = [FlowOperation(FlowOp.CREATE, voice_flow(kind).description(0))]
-        return Change(Procedure.ADD_FLOW, lambda done: modify(rules, flows, done=from_ue(done)))
+        return Change(Procedure.ADD_FLOW, lambda done: modify(rules, flows, done=done), sm_outcome_text)

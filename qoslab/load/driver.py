@@ -13,12 +13,14 @@ from proto5g.nas.sm import messages as sm
 from proto5g.nas.sm.causes import format_cause
 from proto5g.nas.sm.codec import decode
 from qoslab.lab.nodes import UeGroup
-from qoslab.load.changes import Change, Chooser, Done, from_ue
+from qoslab.load.changes import Change, Chooser
 from qoslab.load.pacer import Pacer
 from qoslab.load.plan import Plan, supi_after
 from qoslab.load.results import Procedure, Results
+from runtime5g.outcome import Done, Outcome, nobody
 from ue.node import Ue
-from ue.sm.outcome import Handled
+from ue.sm.handled import Handled
+from ue.wording import mm_outcome_text, sm_outcome_text
 
 _COMMANDS = {
     sm.ModificationCommand.TYPE: (Procedure.CORE_MODIFICATION, sm.ModificationComplete),
@@ -76,14 +78,14 @@ class Driver:
     async def carry_out(self, changes: Iterable[Change]) -> None:
         for number, change in enumerate(changes):
             await self._pacer.room(self._plan.in_flight)
-            self._run(number, change, lambda _failure: None)
+            self._run(number, change, nobody)
         await self._pacer.all_ended()
 
     async def detach(self) -> None:
         """Switch off, so that the core is left with nothing of ours."""
         self._forget_those_under_way()
         await self.carry_out(
-            Change(Procedure.DEREGISTRATION, ue.stop)
+            Change(Procedure.DEREGISTRATION, ue.stop, mm_outcome_text)
             for ue in self._ues.members.values()
             if ue.mobility.state(Access.NR).registered
         )
@@ -107,36 +109,35 @@ class Driver:
     def _run(self, who: object, change: Change, then: Done) -> None:
         pacer, began = self._pacer, self.now()
 
-        def ended(failure: str | None) -> None:
+        def ended(outcome: Outcome) -> None:
             if pacer is self._pacer:
+                failure = None if outcome.completed else change.describe(outcome)
                 self._results.record(change.procedure, began, self.now(), failure)
                 pacer.end(who)
-                then(failure)
+                then(outcome)
 
         pacer.begin(who)
         change.start(ended)
 
-    def _changed(self, ue: Ue, _failure: str | None) -> None:
+    def _changed(self, ue: Ue, _outcome: Outcome) -> None:
         self._free.append(ue)
 
     def _attach(self, ue: Ue) -> None:
-        def establish(done: Done) -> None:
-            ue.sessions.establish(ue.settings.sessions[0], from_ue(done))
-
         def registered() -> None:
-            self._step(ue, Change(Procedure.ESTABLISHMENT, establish), partial(self._free.append, ue))
+            establish = partial(ue.sessions.establish, ue.settings.sessions[0])
+            change = Change(Procedure.ESTABLISHMENT, establish, sm_outcome_text)
+            self._step(ue, change, partial(self._free.append, ue))
 
         if ue.mobility.state(Access.NR).registered:
             registered()
         else:
-            self._step(
-                ue, Change(Procedure.REGISTRATION, partial(ue.mobility.register, Access.NR)), registered
-            )
+            register = partial(ue.mobility.register, Access.NR)
+            self._step(ue, Change(Procedure.REGISTRATION, register, mm_outcome_text), registered)
 
     def _step(self, ue: Ue, change: Change, succeeded: Callable[[], None]) -> None:
         # The UE is in the middle of an event when it tells of a failure.
         give_up = partial(self._ues.service.post, ue.stop)
-        self._run(ue, change, lambda failure: succeeded() if failure is None else give_up())
+        self._run(ue, change, lambda outcome: succeeded() if outcome.completed else give_up())
 
     def _count_command(self, handled: Handled) -> None:
         header = handled.header

@@ -13,6 +13,7 @@ from proto5g.nas.mm.values import (
     security_capability,
 )
 from proto5g.nas.protection import Direction, Envelope, Header, ReplayError, SecurityContext, SecurityError
+from runtime5g.outcome import Outcome, Status
 from ue.mm import registration
 from ue.mm.entity import Challenge, Entity
 from ue.mm.usim import ChallengeRefused
@@ -45,7 +46,8 @@ def authenticate(entity: Entity, request: mm.AuthenticationRequest) -> None:
 
 def authentication_rejected(entity: Entity, _reject: mm.AuthenticationReject) -> None:
     """5.4.1.3.5."""
-    registration.give_up(entity, "AUTHENTICATION REJECT: check the key and OP or OPc on both sides")
+    why = "AUTHENTICATION REJECT: check the key and OP or OPc on both sides"
+    registration.give_up(entity, Outcome(Status.REJECTED, why))
     entity.await_release()
 
 

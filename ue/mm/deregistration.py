@@ -3,6 +3,7 @@
 from proto5g.nas.mm import messages as mm
 from proto5g.nas.mm.causes import describe_cause
 from proto5g.nas.mm.values import NO_KEY, REREGISTER, SWITCH_OFF
+from runtime5g.outcome import COMPLETED, Outcome, Status
 from ue.mm import registration
 from ue.mm.entity import Entity, Goal, State
 from ue.ports import EstablishmentCause
@@ -40,14 +41,14 @@ def _send_request(entity: Entity) -> None:
 
 def _timed_out(entity: Entity) -> None:
     entity.release()
-    finish(entity, "T3521 expired five times")
+    finish(entity, Outcome(Status.TIMED_OUT, "T3521 expired five times"))
 
 
-def finish(entity: Entity, failure: str | None = None) -> None:
+def finish(entity: Entity, outcome: Outcome = COMPLETED) -> None:
     """The UE ends up de-registered, whether or not the network answered (5.5.2.2.6)."""
     entity.become_deregistered("switched off" if entity.switching_off else "as asked")
     entity.await_release()
-    entity.settle(Goal.DEREGISTERED, failure)
+    entity.settle(Goal.DEREGISTERED, outcome)
 
 
 def requested_by_network(entity: Entity, request: mm.NetworkDeregistrationRequest) -> None:
@@ -61,7 +62,7 @@ def requested_by_network(entity: Entity, request: mm.NetworkDeregistrationReques
             continue
         if not request.deregistration_type & REREGISTER:
             if request.cause in registration.FINAL_CAUSES:
-                registration.give_up(target, why)
+                registration.give_up(target, Outcome(Status.REJECTED, why, request.cause))
             target.wanted, target.last_failure = False, why
         target.become_deregistered(why)
         target.await_release()

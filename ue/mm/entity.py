@@ -8,16 +8,15 @@ from proto5g.identity import Access, Guti, Snssai, Tai
 from proto5g.nas.mm.messages import InitialMessage
 from proto5g.nas.mm.values import RegistrationType
 from runtime5g.context import Context, NamedTimer
+from runtime5g.outcome import COMPLETED, Done, Outcome, Status, nobody
 from ue.mm.connection import Connection
 from ue.mm.settings import MobilitySettings
 from ue.mm.usim import Usim
 from ue.ports import NasUser
 
-Done = Callable[[str | None], None]
-"""Told the end of a procedure: None, or why it failed."""
-
 ATTEMPTS = 5
 """Of a registration or a service request, before it counts as failed (5.5.1.2.7, 5.6.1.7)."""
+CONNECTION_LOST = Outcome(Status.ABORTED, "the connection was lost before the network answered")
 MOST_WAITING = 256
 """Callers that may wait for one access to reach a goal."""
 
@@ -178,34 +177,34 @@ class Entity:
             self.planes = psis
             self.terminal.user.user_plane_changed(self.access, psis)
 
-    def wait(self, goal: Goal, done: Done | None) -> None:
-        if done is None:
+    def wait(self, goal: Goal, done: Done) -> None:
+        if done is nobody:
             return
         if len(self.waiting) < MOST_WAITING:
             self.waiting.append((goal, done))
             return
         why = "too many requests wait for this access already"
         self.terminal.context.discard("dropped_mm_requests", why, ue=self.terminal.supi)
-        done(why)
+        done(Outcome(Status.REFUSED, why))
 
     def awaits(self, goal: Goal) -> bool:
         return any(wanted is goal for wanted, _ in self.waiting)
 
-    def settle(self, goal: Goal, failure: str | None = None) -> None:
+    def settle(self, goal: Goal, outcome: Outcome = COMPLETED) -> None:
         due = [done for wanted, done in self.waiting if wanted is goal]
         if due:
             self.waiting = [entry for entry in self.waiting if entry[0] is not goal]
         for done in due:
-            done(failure)
+            done(outcome)
 
-    def drop_pending(self, why: str) -> None:
+    def drop_pending(self, failure: Outcome) -> None:
         """Give up what needed a connection. The timers of 5GSM decide whether it is tried again."""
         if self.outbox:
             self.terminal.context.counters["dropped_sm_unsent"] += len(self.outbox)
         self.outbox.clear()
         self.wanted_planes = frozenset()
         self.paged = False
-        self.settle(Goal.CONNECTED, why)
+        self.settle(Goal.CONNECTED, failure)
 
     def forget_identity(self) -> None:
         self.terminal.guti = None
@@ -222,7 +221,7 @@ class Entity:
             return
         terminal = self.terminal
         terminal.context.log.info("deregistered", ue=terminal.supi, access=self.access.name, why=why)
-        self.drop_pending(why)
+        self.drop_pending(Outcome(Status.ABORTED, why))
         self.set_planes(frozenset())
         for session in list(terminal.user.sessions_on(self.access)):
             terminal.user.release_locally(session.psi)

@@ -13,7 +13,7 @@ from proto5g.nas.test_mode import is_test_mode
 from proto5g.octets import DecodeError
 from ue.mm import common, deregistration, registration, service, sessions
 from ue.mm.connection import Mode, valid_unprotected
-from ue.mm.entity import Entity, State
+from ue.mm.entity import CONNECTION_LOST, Entity, State
 
 
 class _Handling(NamedTuple):
@@ -109,7 +109,7 @@ def _disconnected(entity: Entity, failure: bool) -> None:
         case State.SERVICE_REQUEST_INITIATED:
             service.connection_lost(entity)
         case State.DEREGISTERED_INITIATED:
-            deregistration.finish(entity, "the connection was lost before the network answered")
+            deregistration.finish(entity, CONNECTION_LOST)
         case State.REGISTERED if failure:
             entity.update_due = RegistrationType.MOBILITY  # 5.5.1.3.2 f: connection recovery.
 

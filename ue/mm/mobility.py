@@ -8,9 +8,10 @@ from proto5g.identity import Access, Guti, Snssai, Tai
 from proto5g.nas.mm.values import RegistrationType
 from proto5g.sbi import Routing
 from runtime5g.context import Context
+from runtime5g.outcome import COMPLETED, Done, Outcome, Status, nobody
 from ue.mm import deregistration, registration, service, sessions
 from ue.mm.connection import Connection, Mode
-from ue.mm.entity import Done, Entity, Goal, State, Terminal
+from ue.mm.entity import Entity, Goal, State, Terminal
 from ue.mm.events import AccessEvents
 from ue.mm.settings import MobilitySettings
 from ue.mm.usim import Usim
@@ -65,13 +66,13 @@ class Mobility:
                 entity.enter(State.DEREGISTERED)
                 entity.connection.stratum.start(AccessEvents(entity), self._downlink)
 
-    def power_off(self, done: Done | None = None) -> None:
+    def power_off(self, done: Done = nobody) -> None:
         """De-register with "switch off" wherever the UE is registered, and stop the accesses."""
         running = [entity for entity in self._entities.values() if entity.state is not State.NULL]
 
-        def one_is_off(failure: str | None) -> None:
-            if done and all(entity.state is State.NULL for entity in running):
-                done(failure)
+        def one_is_off(outcome: Outcome) -> None:
+            if all(entity.state is State.NULL for entity in running):
+                done(outcome)
 
         def switch_off() -> None:
             for entity in running:
@@ -80,44 +81,43 @@ class Mobility:
                 _stop_wanting(entity)
 
         if not running:
-            one_is_off(None)
+            one_is_off(COMPLETED)
         self._handle(switch_off)
 
-    def register(self, access: Access, done: Done | None = None) -> None:
+    def register(self, access: Access, done: Done = nobody) -> None:
         """Become registered and stay so. `done` hears of success, a final reject or the fifth failure."""
         self.power_on()
         entity = self._entities[access]
         entity.wanted = True
         entity.stop_pause()
-        entity.settle(Goal.DEREGISTERED, "registration was asked for meanwhile")
+        entity.settle(Goal.DEREGISTERED, Outcome(Status.ABORTED, "registration was asked for meanwhile"))
         self._pursue(entity, Goal.REGISTERED, done)
 
-    def deregister(self, access: Access, done: Done | None = None) -> None:
+    def deregister(self, access: Access, done: Done = nobody) -> None:
         entity = self._entities[access]
         entity.wait(Goal.DEREGISTERED, done)
         self._handle(lambda: _stop_wanting(entity))
 
-    def update_registration(self, access: Access, done: Done | None = None) -> None:
+    def update_registration(self, access: Access, done: Done = nobody) -> None:
         """A mobility registration update, which carries the PDU session status."""
         entity = self._entities[access]
         if entity.registered:
             entity.update_due = RegistrationType.MOBILITY
         self._pursue(entity, Goal.REGISTERED, done)
 
-    def connect(self, access: Access, done: Done | None = None) -> None:
+    def connect(self, access: Access, done: Done = nobody) -> None:
         """Leave idle mode, by a service request for signalling."""
-        self._pursue(self._entities[access], Goal.CONNECTED, done or (lambda _failure: None))
+        self._pursue(self._entities[access], Goal.CONNECTED, lambda outcome: done(outcome))
 
-    def request_user_plane(self, psis: Iterable[int], done: Done | None = None) -> None:
+    def request_user_plane(self, psis: Iterable[int], done: Done = nobody) -> None:
         """A service request for data. `done` is for PDU sessions that share one access."""
         wanted = frozenset(psis)
         for access, entity in self._entities.items():
             if here := wanted & {session.psi for session in self._terminal.user.sessions_on(access)}:
                 sessions.want_planes(entity, here)
                 self._pursue(entity, Goal.CONNECTED, done)
-                done = None
-        if done:
-            done("there is no such PDU session")
+                done = nobody
+        done(Outcome(Status.REFUSED, "there is no such PDU session"))
 
     def state(self, access: Access) -> MobilityView:
         entity = self._entities[access]
@@ -140,7 +140,7 @@ class Mobility:
     def released_locally(self, access: Access) -> None:
         self.update_registration(access)
 
-    def _pursue(self, entity: Entity, goal: Goal, done: Done | None) -> None:
+    def _pursue(self, entity: Entity, goal: Goal, done: Done) -> None:
         self._handle(lambda: entity.wait(goal, done))
 
     def _handle(self, event: Callable[[], object]) -> None:
@@ -168,7 +168,7 @@ def _stop_wanting(entity: Entity) -> None:
         if not (entity.registered and entity.connection.secure):
             entity.release()
         entity.enter(State.REGISTERED if entity.registered else State.DEREGISTERED)
-    entity.settle(Goal.REGISTERED, "de-registration was asked for meanwhile")
+    entity.settle(Goal.REGISTERED, Outcome(Status.ABORTED, "de-registration was asked for meanwhile"))
 
 
 def _advance(entity: Entity) -> None:
@@ -191,8 +191,8 @@ def _wind_down(entity: Entity) -> None:
     if entity.registered:
         deregistration.start(entity)
     if entity.guard is None:
-        entity.drop_pending("the UE is not registered")
-        entity.settle(Goal.REGISTERED, "the UE is not registered")
+        entity.drop_pending(Outcome(Status.REFUSED, "the UE is not registered"))
+        entity.settle(Goal.REGISTERED, Outcome(Status.REFUSED, "the UE is not registered"))
         entity.settle(Goal.DEREGISTERED)
         if entity.switching_off:
             _switch_off(entity)

@@ -6,8 +6,9 @@ from dataclasses import replace
 from proto5g.nas.mm import messages as mm
 from proto5g.nas.mm.causes import Cause, describe_cause
 from proto5g.nas.mm.values import FOLLOW_ON, NO_KEY, RegistrationType, security_capability
+from runtime5g.outcome import Outcome, Status
 from ue.mm import sessions
-from ue.mm.entity import ATTEMPTS, Entity, Goal, State
+from ue.mm.entity import ATTEMPTS, CONNECTION_LOST, Entity, Goal, State
 from ue.ports import EstablishmentCause
 
 _CAPABILITY = b"\x00"
@@ -98,44 +99,44 @@ def accepted(entity: Entity, accept: mm.RegistrationAccept) -> None:
 
 def rejected(entity: Entity, reject: mm.RegistrationReject) -> None:
     """5.5.1.2.5, 5.5.1.3.5."""
-    why = f"REGISTRATION REJECT, {describe_cause(reject.cause)}"
-    if not refused(entity, reject.cause, reject.t3346, why):
-        _attempt_failed(entity, why)
+    failure = Outcome(Status.REJECTED, f"REGISTRATION REJECT, {describe_cause(reject.cause)}", reject.cause)
+    if not refused(entity, reject.cause, reject.t3346, failure):
+        _attempt_failed(entity, failure)
     entity.await_release()
 
 
-def refused(entity: Entity, cause: int, t3346: float | None, why: str) -> bool:
+def refused(entity: Entity, cause: int, t3346: float | None, failure: Outcome) -> bool:
     """Act on the causes that mean the same in every reject. False for any other."""
     if cause in FINAL_CAUSES:
-        give_up(entity, why)
+        give_up(entity, failure)
     elif cause in (Cause.UE_IDENTITY_CANNOT_BE_DERIVED, Cause.IMPLICITLY_DEREGISTERED):
         had_identity = entity.registered or entity.terminal.guti is not None
         if not had_identity:
             return False
         if cause == Cause.UE_IDENTITY_CANNOT_BE_DERIVED or not entity.registered:
             entity.forget_identity()
-        entity.become_deregistered(why)
+        entity.become_deregistered(failure.reason)
     elif cause == Cause.CONGESTION and t3346 and math.isfinite(t3346):
-        _abandon(entity, why)
+        _abandon(entity, failure)
         entity.start_pause("T3346", t3346)
     else:
         return False
     return True
 
 
-def give_up(entity: Entity, why: str) -> None:
+def give_up(entity: Entity, failure: Outcome) -> None:
     terminal = entity.terminal
-    terminal.context.log.warning("refused by the network", ue=terminal.supi, why=why)
-    entity.wanted, entity.last_failure = False, why
+    terminal.context.log.warning("refused by the network", ue=terminal.supi, why=failure.reason)
+    entity.wanted, entity.last_failure = False, failure.reason
     entity.forget_identity()
-    entity.become_deregistered(why)
-    entity.drop_pending(why)
-    entity.settle(Goal.REGISTERED, why)
+    entity.become_deregistered(failure.reason)
+    entity.drop_pending(failure)
+    entity.settle(Goal.REGISTERED, failure)
 
 
 def connection_lost(entity: Entity) -> None:
     """5.5.1.2.7 e, 5.5.1.3.7 e."""
-    _attempt_failed(entity, "the connection was lost before the network answered")
+    _attempt_failed(entity, CONNECTION_LOST)
     if entity.attempts:
         entity.pause_after_lost_connection()
 
@@ -143,22 +144,22 @@ def connection_lost(entity: Entity) -> None:
 def _timed_out(entity: Entity) -> None:
     entity.wanted_planes |= entity.planes
     entity.release()
-    _attempt_failed(entity, "T3510 expired")
+    _attempt_failed(entity, Outcome(Status.TIMED_OUT, "T3510 expired"))
 
 
-def _abandon(entity: Entity, why: str) -> None:
-    entity.last_failure = why
+def _abandon(entity: Entity, failure: Outcome) -> None:
+    entity.last_failure = failure.reason
     if isinstance(request := entity.request, mm.RegistrationRequest) and entity.registered:
         entity.update_due = entity.update_due or RegistrationType(request.registration_type & ~FOLLOW_ON)
     entity.enter(State.REGISTERED if entity.registered else State.DEREGISTERED)
 
 
-def _attempt_failed(entity: Entity, why: str) -> None:
+def _attempt_failed(entity: Entity, failure: Outcome) -> None:
     """5.5.1.2.7, 5.5.1.3.7."""
     terminal = entity.terminal
-    terminal.context.log.info("registration attempt failed", ue=terminal.supi, why=why)
+    terminal.context.log.info("registration attempt failed", ue=terminal.supi, why=failure.reason)
     terminal.context.counters["registration_attempts_failed"] += 1
-    _abandon(entity, why)
+    _abandon(entity, failure)
     entity.attempts += 1
     if entity.attempts < ATTEMPTS:
         entity.start_pause("T3511", terminal.settings.timers.t3511)
@@ -169,5 +170,5 @@ def _attempt_failed(entity: Entity, why: str) -> None:
         entity.connection.security = None
         if not any(other.registered for other in terminal.entities.values()):
             entity.forget_identity()
-    entity.drop_pending(why)
-    entity.settle(Goal.REGISTERED, why)
+    entity.drop_pending(failure)
+    entity.settle(Goal.REGISTERED, failure)

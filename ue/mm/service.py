@@ -5,8 +5,9 @@ from dataclasses import replace
 from proto5g.nas.mm import messages as mm
 from proto5g.nas.mm.causes import describe_cause
 from proto5g.nas.mm.values import RegistrationType, ServiceType
+from runtime5g.outcome import Outcome, Status
 from ue.mm import registration, sessions
-from ue.mm.entity import ATTEMPTS, Entity, State
+from ue.mm.entity import ATTEMPTS, CONNECTION_LOST, Entity, State
 from ue.ports import EstablishmentCause
 
 _ESTABLISHMENT_CAUSES = {
@@ -52,35 +53,35 @@ def accepted(entity: Entity, accept: mm.ServiceAccept) -> None:
 
 def rejected(entity: Entity, reject: mm.ServiceReject) -> None:
     """5.6.1.5."""
-    why = f"SERVICE REJECT, {describe_cause(reject.cause)}"
+    failure = Outcome(Status.REJECTED, f"SERVICE REJECT, {describe_cause(reject.cause)}", reject.cause)
     if entity.connection.secure:
         sessions.release_missing(entity, reject.session_status)
-    if not registration.refused(entity, reject.cause, reject.t3346, why):
+    if not registration.refused(entity, reject.cause, reject.t3346, failure):
         entity.enter(State.REGISTERED)
-        entity.last_failure = why
-        entity.drop_pending(why)
+        entity.last_failure = failure.reason
+        entity.drop_pending(failure)
         entity.start_pause("T3511", entity.terminal.settings.timers.t3511)
     entity.await_release()
 
 
 def connection_lost(entity: Entity) -> None:
-    _attempt_failed(entity, "the connection was lost before the network answered")
+    _attempt_failed(entity, CONNECTION_LOST)
     entity.pause_after_lost_connection()
 
 
 def _timed_out(entity: Entity) -> None:
     entity.wanted_planes |= entity.planes
     entity.release()
-    _attempt_failed(entity, "T3517 expired")
+    _attempt_failed(entity, Outcome(Status.TIMED_OUT, "T3517 expired"))
 
 
-def _attempt_failed(entity: Entity, why: str) -> None:
+def _attempt_failed(entity: Entity, failure: Outcome) -> None:
     """5.6.1.7. After the last attempt, a registration update finds out whether the network knows the UE."""
     entity.terminal.context.counters["service_attempts_failed"] += 1
     entity.enter(State.REGISTERED)
-    entity.last_failure = why
+    entity.last_failure = failure.reason
     entity.attempts += 1
     if entity.attempts >= ATTEMPTS:
         entity.attempts = 0
         entity.update_due = RegistrationType.MOBILITY
-        entity.drop_pending(why)
+        entity.drop_pending(failure)

@@ -14,13 +14,14 @@ from proto5g.nas.sm.codec import Header, MessageError, decode, encode, read_head
 from proto5g.octets import DecodeError
 from proto5g.sbi import Routing
 from runtime5g.context import Context
+from runtime5g.outcome import Outcome, Status
 from ue.ports import SessionListener, SessionView, SmTransport
 from ue.sm import contents
 from ue.sm.checks.accept import check_accept
 from ue.sm.checks.command import check_command
 from ue.sm.checks.review import Circumstances, Reaction, Verdict
-from ue.sm.outcome import Handled, Result
-from ue.sm.requests import NO_ROUTING, Requester, tell
+from ue.sm.handled import Handled
+from ue.sm.requests import NO_ROUTING, Requester
 from ue.sm.screening import finding, oddities, screen
 from ue.sm.session import Session, State
 from ue.sm.settings import InactiveAnswer, SessionSettings, SmSettings
@@ -132,7 +133,7 @@ class SessionManager(Requester):
         if kind == sm.EstablishmentAccept.TYPE:
             done = self._end_procedure(session)
             self.release(psi, cause)
-            tell(done, Result.REJECTED, psi, f"the accept cannot be read: {error.text}", cause)
+            done(Outcome(Status.REJECTED, f"the accept cannot be read: {error.text}", cause, psi=psi))
         elif kind == sm.ReleaseCommand.TYPE:
             self._release_command(session, error.header, None)
         else:
@@ -174,9 +175,9 @@ class SessionManager(Requester):
             self._back_off.restrict_type(session, accept.cause)
         self._follow_up(session, verdict)
         if verdict.reaction is Reaction.RELEASE:
-            tell(done, Result.REJECTED, session.psi, _refusal("accept", verdict), verdict.cause)
+            done(Outcome(Status.REJECTED, _refusal("accept", verdict), verdict.cause, psi=session.psi))
         else:
-            tell(done, Result.ACCEPTED, session.psi, cause=accept.cause)
+            done(Outcome(Status.COMPLETED, cause=accept.cause, psi=session.psi))
 
     def _follow_up(self, session: Session, verdict: Verdict) -> None:
         if verdict.reaction is Reaction.RELEASE:
@@ -213,11 +214,11 @@ class SessionManager(Requester):
             self._relocate(session, view, command)
 
         if collides:
-            tell(done, Result.ABORTED, psi, "the network began a modification of its own")
+            done(Outcome(Status.ABORTED, "the network began a modification of its own", psi=psi))
         elif refused:
-            tell(done, Result.REJECTED, psi, _refusal("command", verdict), verdict.cause)
+            done(Outcome(Status.REJECTED, _refusal("command", verdict), verdict.cause, psi=psi))
         else:
-            tell(done, Result.ACCEPTED, psi)
+            done(Outcome(Status.COMPLETED, psi=psi))
 
     def _judge(self, session: Session, view: SessionView, command: sm.ModificationCommand) -> Verdict:
         circumstances = self._circumstances(session.psi, view.session_type, view.ipv4)
@@ -264,14 +265,15 @@ class SessionManager(Requester):
         if cause == SmCause.REACTIVATION_REQUESTED and session.view and not session.relocating:
             self.establish(_same_again(session, session.view))
         if state is State.INACTIVE_PENDING:
-            tell(done, Result.ACCEPTED, psi, cause=cause)
+            done(Outcome(Status.COMPLETED, cause=cause, psi=psi))
         else:
-            tell(
-                done,
-                Result.ABORTED,
-                psi,
-                f"the network released the PDU session: {format_cause(cause)}",
-                cause,
+            done(
+                Outcome(
+                    Status.ABORTED,
+                    f"the network released the PDU session: {format_cause(cause)}",
+                    cause,
+                    psi=psi,
+                )
             )
 
     def _back_off_after_release(self, session: Session, command: sm.ReleaseCommand) -> None:
@@ -295,7 +297,7 @@ class SessionManager(Requester):
             self._back_off.restrict_type(session, cause)
         survives = state is State.MODIFICATION_PENDING and cause != SmCause.INVALID_PDU_SESSION_IDENTITY
         done = self._end_procedure(session) if survives else self._remove(session)
-        tell(done, Result.REJECTED, session.psi, f"the network answered {format_cause(cause)}", cause)
+        done(Outcome(Status.REJECTED, f"the network answered {format_cause(cause)}", cause, psi=session.psi))
 
     def _status(self, session: Session, status: sm.SmStatus) -> None:
         """6.5.2."""

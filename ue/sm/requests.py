@@ -19,10 +19,10 @@ from proto5g.qos.rules import RuleOperation
 from proto5g.qos.table import QosTable
 from proto5g.sbi import RequestType, Routing
 from runtime5g.context import Context, NamedTimer
+from runtime5g.outcome import Done, Outcome, Status, nobody
 from ue.ports import SessionListener, SessionView, SmTransport
 from ue.sm import contents
 from ue.sm.backoff import BackOff
-from ue.sm.outcome import Done, Outcome, Result
 from ue.sm.session import Procedure, Ptis, Request, Session, State
 from ue.sm.settings import SessionSettings, SmSettings
 
@@ -35,13 +35,6 @@ _CONGESTION: dict[int, SmCause] = {
     MmCause.INSUFFICIENT_RESOURCES_FOR_SLICE: SmCause.INSUFFICIENT_RESOURCES_FOR_SLICE,
 }
 """The 5GMM causes that start the same timers as these 5GSM causes (5.4.5.3.3)."""
-
-
-def tell(
-    done: Done | None, result: Result, psi: int | None, text: str = "", cause: int | None = None
-) -> None:
-    if done:
-        done(Outcome(result, psi, cause, text))
 
 
 class Requester:
@@ -94,16 +87,16 @@ class Requester:
         return self._ptis.held.union(each.pti for each in self.sessions.values() if each.pti is not None)
 
     def establish(
-        self, asked: SessionSettings, done: Done | None = None, *, old_psi: int | None = None
+        self, asked: SessionSettings, done: Done = nobody, *, old_psi: int | None = None
     ) -> int | None:
         """6.4.1.2. Gives the PSI, or None where nothing was sent."""
         if (psi := self._free_psi()) is None:
-            tell(done, Result.NOT_SENT, None, f"the UE has {len(self.sessions)} PDU sessions, its most")
+            done(Outcome(Status.REFUSED, f"the UE has {len(self.sessions)} PDU sessions, its most"))
             return None
         session = self._new_session(psi, asked)
         refusal = self._back_off.blocking(session, State.ACTIVE_PENDING) or self._settle_type(session)
         if refusal:
-            tell(done, Result.NOT_SENT, None, refusal)
+            done(Outcome(Status.REFUSED, refusal))
             return None
         self.sessions[psi] = session
         request = contents.establishment_request(session, self._new_pti(), self.settings)
@@ -118,7 +111,7 @@ class Requester:
         bearers: Iterable[BearerOperation] = (),
         *,
         cause: int | None = None,
-        done: Done | None = None,
+        done: Done = nobody,
     ) -> None:
         """6.4.2.2. The operations go out as given; a new rule, flow or filter has the identifier 0."""
         if session := self._modifiable(psi, done):
@@ -132,7 +125,7 @@ class Requester:
             )
             self._request(session, request, _MODIFICATION, done)
 
-    def revoke_reflective_qos(self, psi: int, done: Done | None = None) -> None:
+    def revoke_reflective_qos(self, psi: int, done: Done = nobody) -> None:
         """For the rest of the PDU session's life. Under a back-off the UE releases it instead (6.4.2.1)."""
         session = self.sessions.get(psi)
         if session and session.view and self._back_off.blocking(session, State.MODIFICATION_PENDING):
@@ -143,16 +136,16 @@ class Requester:
             self._request(session, request, _MODIFICATION, done)
 
     def release(
-        self, psi: int, cause: int | None = SmCause.REGULAR_DEACTIVATION, done: Done | None = None
+        self, psi: int, cause: int | None = SmCause.REGULAR_DEACTIVATION, done: Done = nobody
     ) -> None:
         """6.4.3.2. No back-off holds it up, and it ends a modification that the UE has asked for."""
         if (state := self.state(psi)) not in (State.ACTIVE, State.MODIFICATION_PENDING):
-            tell(done, Result.NOT_SENT, psi, f"PDU session {psi} is in state {state}")
+            done(Outcome(Status.REFUSED, f"PDU session {psi} is in state {state}", psi=psi))
             return
         session = self.sessions[psi]
         interrupted = self._end_procedure(session)
         self._request(session, ReleaseRequest(psi, self._new_pti(), cause=cause), NO_ROUTING, done)
-        tell(interrupted, Result.ABORTED, psi, "the UE is releasing the PDU session")
+        interrupted(Outcome(Status.ABORTED, "the UE is releasing the PDU session", psi=psi))
 
     def adopt(self, view: SessionView) -> None:
         """Take over, with no signalling, a PDN connection that was established in S1 mode (6.1.4.1).
@@ -164,7 +157,7 @@ class Requester:
         session = self.sessions[view.psi] = self._new_session(view.psi, asked)
         self._put_in_force(session, replace(view, always_on=False))
 
-    def announce(self, psi: int, always_on: bool = False, done: Done | None = None) -> None:
+    def announce(self, psi: int, always_on: bool = False, done: Done = nobody) -> None:
         """The first MODIFICATION REQUEST after `adopt`, with the UE's capabilities (6.4.2.1 e)."""
         if session := self._modifiable(psi, done):
             request = contents.first_request_after_s1(session, self._new_pti(), always_on, self.settings)
@@ -187,7 +180,7 @@ class Requester:
             if not isinstance(request, ReleaseRequest) and request.capability is not None:
                 session.reflective = Capability.REFLECTIVE_QOS in request.capability
             self._ptis.take(request.pti)
-            self._wait(session, request, lambda: None, None)
+            self._wait(session, request, lambda: None, nobody)
 
     def assume_in_force(self, view: SessionView) -> None:
         """For an onlooker: the UE that is watched holds this, whatever a conforming one would."""
@@ -197,11 +190,12 @@ class Requester:
         """End the procedure that the UE has requested on this PDU session, if any, with no signalling."""
         if session := self.sessions.get(psi):
             done = self._end_procedure(session) if session.view else self._remove(session)
-            tell(done, Result.ABORTED, psi, why, cause)
+            done(Outcome(Status.ABORTED, why, cause, psi=psi))
 
     def release_locally(self, psi: int) -> None:
         if session := self.sessions.get(psi):
-            tell(self._remove(session), Result.ABORTED, psi, "the PDU session was released locally")
+            done = self._remove(session)
+            done(Outcome(Status.ABORTED, "the PDU session was released locally", psi=psi))
 
     def release_all(self, access: Access) -> None:
         """The UE is no longer registered over this access."""
@@ -227,7 +221,7 @@ class Requester:
             return
         why = f"the AMF did not forward the request: 5GMM cause {describe_cause(mm_cause)}"
         if session.state is State.INACTIVE_PENDING:
-            self._give_up_release(session, Result.ABORTED, why)
+            self._give_up_release(session, Status.ABORTED, why)
             return
         if mm_cause in _CONGESTION:
             self._back_off.congested(session, _CONGESTION[mm_cause], back_off, None)
@@ -256,11 +250,11 @@ class Requester:
             return None
         return f"the network allows only the PDU session type {only.name.lower()} here"
 
-    def _modifiable(self, psi: int, done: Done | None) -> Session | None:
+    def _modifiable(self, psi: int, done: Done) -> Session | None:
         if (state := self.state(psi)) is not State.ACTIVE:
-            tell(done, Result.NOT_SENT, psi, f"PDU session {psi} is in state {state}")
+            done(Outcome(Status.REFUSED, f"PDU session {psi} is in state {state}", psi=psi))
         elif refusal := self._back_off.blocking(self.sessions[psi], State.MODIFICATION_PENDING):
-            tell(done, Result.NOT_SENT, psi, refusal)
+            done(Outcome(Status.REFUSED, refusal, psi=psi))
         else:
             return self.sessions[psi]
         return None
@@ -268,19 +262,17 @@ class Requester:
     def _send(self, access: Access, psi: int, octets: bytes, routing: Routing = NO_ROUTING) -> None:
         self._transport.send_sm(access, psi, octets, routing)
 
-    def _request(self, session: Session, request: Request, routing: Routing, done: Done | None) -> None:
+    def _request(self, session: Session, request: Request, routing: Routing, done: Done) -> None:
         try:
             octets = encode(request)
         except EncodeError as error:
-            tell(done, Result.NOT_SENT, session.psi, str(error))
+            done(Outcome(Status.REFUSED, str(error), psi=session.psi))
             return
         send = partial(self._send, session.asked.access, session.psi, octets, routing)
         self._wait(session, request, send, done)
         send()
 
-    def _wait(
-        self, session: Session, request: Request, resend: Callable[[], None], done: Done | None
-    ) -> None:
+    def _wait(self, session: Session, request: Request, resend: Callable[[], None], done: Done) -> None:
         name = _TIMERS[type(request)]
         duration = getattr(self.settings.timers, name.lower())
         expired = partial(self._timed_out, session, name)
@@ -293,27 +285,27 @@ class Requester:
         """6.4.1.6 a, 6.4.2.5 a, 6.4.3.5 a."""
         why = f"{timer} expired five times"
         if session.state is State.INACTIVE_PENDING:
-            self._give_up_release(session, Result.TIMED_OUT, why)
+            self._give_up_release(session, Status.TIMED_OUT, why)
         else:
             done = self._end_procedure(session) if session.view else self._remove(session)
-            tell(done, Result.TIMED_OUT, session.psi, why)
+            done(Outcome(Status.TIMED_OUT, why, psi=session.psi))
 
-    def _give_up_release(self, session: Session, result: Result, why: str) -> None:
+    def _give_up_release(self, session: Session, status: Status, why: str) -> None:
         done = self._remove(session)
         self._transport.released_locally(session.asked.access)
-        tell(done, result, session.psi, f"{why}; the PDU session was released locally")
+        done(Outcome(status, f"{why}; the PDU session was released locally", psi=session.psi))
 
-    def _end_procedure(self, session: Session, after: State = State.ACTIVE) -> Done | None:
+    def _end_procedure(self, session: Session, after: State = State.ACTIVE) -> Done:
         """Stops the timer and frees the PTI. Gives the callback, for the caller to tell when it is ready."""
         before, procedure, session.procedure = session.state, session.procedure, None
         if before is not after:
             self._log_transition(session, before, after)
         if procedure is None:
-            return None
+            return nobody
         procedure.timer.stop()
         return procedure.done
 
-    def _remove(self, session: Session) -> Done | None:
+    def _remove(self, session: Session) -> Done:
         done = self._end_procedure(session, State.INACTIVE)
         del self.sessions[session.psi]
         if session.view:

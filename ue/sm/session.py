@@ -13,8 +13,8 @@ from proto5g.nas.sm.messages import (
     ReleaseRequest,
 )
 from runtime5g.context import NamedTimer
+from runtime5g.outcome import Done
 from ue.ports import SessionView
-from ue.sm.outcome import Done
 from ue.sm.settings import SessionSettings
 
 Request = EstablishmentRequest | ModificationRequest | ReleaseRequest
@@ -41,7 +41,7 @@ class Procedure:
 
     request: Request
     timer: NamedTimer
-    done: Done | None
+    done: Done
 
 
 @dataclass(slots=True)

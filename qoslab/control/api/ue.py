@@ -16,13 +16,14 @@ from qoslab.scenarios.contents.operations import FlowSpec, RuleSpec, values
 from qoslab.scenarios.results import Unsupported
 from qoslab.scenarios.steps.actions import Action
 from ran.gnb import Gnb
+from runtime5g.outcome import Outcome, Status
 from runtime5g.settings.model import Settings
 from runtime5g.settings.values import Supi
 from ue.mm.mobility import MobilityView
 from ue.node import Ue
 from ue.ports import SessionView
-from ue.sm.outcome import Outcome
 from ue.sm.settings import SessionSettings
+from ue.wording import sm_outcome_text
 
 _NO_WLAN = "this UE has no WLAN access: set ue.wlan in its configuration"
 
@@ -82,9 +83,7 @@ class UeSubject:
         if session.access not in self._accesses:
             raise HTTPException(409, _NO_WLAN)
         if not self._ue.mobility.state(session.access).registered:
-            return models.Answer(
-                ok=False, outcome=f"not sent: the UE is not registered over {session.access.name}"
-            )
+            return _answer(Outcome(Status.REFUSED, f"the UE is not registered over {session.access.name}"))
         return _answer(await outcome_of(partial(self._ue.sessions.establish, session)))
 
     async def modify(self, psi: Psi, wanted: Modification) -> models.Answer:
@@ -130,4 +129,6 @@ def _show_state(state: MobilityView) -> str:
 
 
 def _answer(outcome: Outcome) -> models.Answer:
-    return models.Answer(ok=outcome.ok, outcome=str(outcome), cause=outcome.cause, psi=outcome.psi)
+    return models.Answer(
+        ok=outcome.completed, outcome=sm_outcome_text(outcome), cause=outcome.cause, psi=outcome.psi
+    )

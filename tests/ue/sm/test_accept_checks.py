@@ -7,8 +7,8 @@ import pytest
 from proto5g.identity import SessionType
 from proto5g.qos.flows import FlowOp
 from proto5g.qos.rules import RuleOp
+from runtime5g.outcome import Status
 from tests.support.ue_sm import DEDICATED, DEFAULT, FLOWS, LoneUe, answers, cases, create, delete, flow, rule
-from ue.sm.outcome import Result
 
 WEB = "tcp remote port 443"
 BARE_DEFAULT = create(1, 255, 9, default=True)
@@ -48,7 +48,7 @@ def test_a_fault_that_costs_the_session(case, contents, cause):
     ue = LoneUe()
     handled = ue.establish(**contents)
     assert (cases(handled), answers(handled)) == ([f"6.4.1.3 {case}"], [f"d1 {cause}"])
-    assert (ue.outcomes[0].result, ue.outcomes[0].cause) == (Result.REJECTED, cause)
+    assert (ue.outcomes[0].status, ue.outcomes[0].cause) == (Status.REJECTED, cause)
 
 
 DELETED = [
@@ -76,7 +76,7 @@ def test_a_fault_that_costs_only_the_item(case, contents, cause, rules, flows):
     assert (cases(handled), answers(handled)) == ([f"6.4.1.3 {case}"], [f"c9 {cause}"])
     assert list(ue.sent[-1].qos_rules or ()) == [delete(rule_id) for rule_id in rules]
     assert [each.flow.qfi for each in ue.sent[-1].qos_flows or ()] == flows
-    assert ue.outcomes[0].ok
+    assert ue.outcomes[0].completed
     assert 3 not in ue.table.rules
     assert 21 not in ue.table.flows
 
@@ -113,7 +113,7 @@ def test_a_tolerant_ue_reports_the_same_and_sends_nothing(contents):
     ue = LoneUe(tolerant=True)
     handled = ue.establish(**contents)
     assert cases(handled) == cases(LoneUe().establish(**contents))
-    assert (answers(handled), ue.outcomes[0].ok, ue.sm.is_at_rest) == ([], True, True)
+    assert (answers(handled), ue.outcomes[0].completed, ue.sm.is_at_rest) == ([], True, True)
 
 
 def test_a_tolerant_ue_keeps_an_undescribed_gbr_qfi_in_force():

@@ -7,8 +7,8 @@ import pytest
 from proto5g.identity import SessionType
 from proto5g.nas.sm import messages as sm
 from proto5g.nas.sm.codec import encode
+from runtime5g.outcome import Status
 from tests.support.ue_sm import LoneUe, active_ue, command, delete
-from ue.sm.outcome import Result
 
 HERE = {"dnn": "ims", "slice": 1}
 OTHERS = [{"dnn": "IMS", "slice": 1}, {"dnn": "ims", "slice": 2}, {"dnn": "internet", "slice": 1}, {}]
@@ -74,7 +74,7 @@ def test_a_switch_off_ends_only_a_deactivated_t3396(value, after_switch_off):
 def test_a_command_stops_the_timers_of_its_session(cause, value, message):
     ue = reject(active_ue(HERE), cause, value)
     ue.sm.modify(1, [delete(2)], done=ue.done)
-    assert ue.outcomes[-1].result is Result.NOT_SENT
+    assert ue.outcomes[-1].status is Status.REFUSED
     ue.receive(message)
     assert (may_ask(ue, HERE), len(ue.context.timers)) == (True, 0)
 
@@ -100,7 +100,7 @@ def test_congestion_in_the_amf_starts_the_same_timers(mm_cause, timer):
     ue.ask(**HERE)
     ue.sm.sm_not_forwarded(encode(ue.sent[-1]), mm_cause, 60)
     assert not may_ask(ue, HERE)
-    assert ue.outcomes[-1].text == f"{timer} is running"
+    assert ue.outcomes[-1].reason == f"{timer} is running"
 
 
 def test_t3585_can_be_kept_to_one_access():

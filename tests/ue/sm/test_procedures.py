@@ -15,8 +15,8 @@ from proto5g.nas.sm.codec import encode
 from proto5g.nas.sm.values import Capability
 from proto5g.qos.flows import Ambr
 from proto5g.sbi import RequestType, Routing
+from runtime5g.outcome import Status
 from tests.support.ue_sm import LoneUe, accept, active_ue, answers, cases, command, create, delete
-from ue.sm.outcome import Result
 from ue.sm.session import State
 
 NEW_RULE = create(3, 20, 20, "tcp")
@@ -34,7 +34,7 @@ def pending(procedure):
 
 
 def results(ue):
-    return [outcome.result for outcome in ue.outcomes]
+    return [outcome.status for outcome in ue.outcomes]
 
 
 def test_an_establishment_says_what_was_asked_and_takes_what_was_given():
@@ -52,7 +52,7 @@ def test_an_establishment_says_what_was_asked_and_takes_what_was_given():
     assert ue.routings == [Routing(RequestType.INITIAL, "ims", Snssai(1, 2))]
     view = ue.in_force[1]
     assert (view.dns, view.mtu, view.always_on, str(view.ipv4)) == (("192.0.2.53",), 1400, True, "10.45.0.2")
-    assert (results(ue), ue.sm.ptis, len(ue.context.timers)) == ([Result.ACCEPTED], frozenset(), 0)
+    assert (results(ue), ue.sm.ptis, len(ue.context.timers)) == ([Status.COMPLETED], frozenset(), 0)
 
 
 @pytest.mark.parametrize(
@@ -64,7 +64,7 @@ def test_a_request_is_resent_four_times_and_given_up_at_80_s(procedure, state, s
     ue.wait(79.9)
     assert (ue.times[-5:], len(set(ue.sent[-5:])), ue.outcomes) == ([0, 16, 32, 48, 64], 1, [])
     ue.wait(0.1)
-    assert (results(ue), ue.sm.state(1), ue.status_updates) == ([Result.TIMED_OUT], state, status_updates)
+    assert (results(ue), ue.sm.state(1), ue.status_updates) == ([Status.TIMED_OUT], state, status_updates)
     assert (ue.sm.ptis, len(ue.context.timers)) == (frozenset(), 0)
 
 
@@ -73,7 +73,7 @@ def test_a_retransmitted_command_gets_the_same_answer_while_its_pti_is_held(oper
     ue = pending("modify")
     message = command(operation, pti=ue.pti)
     assert answers(ue.receive(message)) == [answer]
-    assert results(ue) == [Result.ACCEPTED if answer == "cc" else Result.REJECTED]
+    assert results(ue) == [Status.COMPLETED if answer == "cc" else Status.REJECTED]
     ue.receive(command(delete(3)))
     ue.wait(79)
     assert answers(ue.receive(message)) == [answer]
@@ -104,29 +104,29 @@ def test_ptis_go_round_and_pass_over_one_in_use():
 @pytest.mark.parametrize(
     ("procedure", "message", "expected", "outcomes", "state"),
     [
-        ("modify", command(NEW_RULE), ["cc"], [Result.ABORTED], State.ACTIVE),
-        ("modify", sm.ReleaseCommand(1, 0, 36), ["d4"], [Result.ABORTED], State.INACTIVE),
+        ("modify", command(NEW_RULE), ["cc"], [Status.ABORTED], State.ACTIVE),
+        ("modify", sm.ReleaseCommand(1, 0, 36), ["d4"], [Status.ABORTED], State.INACTIVE),
         ("release", command(NEW_RULE), [], [], State.INACTIVE_PENDING),
-        ("release", sm.ReleaseCommand(1, 0, 36), ["d4"], [Result.ACCEPTED], State.INACTIVE),
+        ("release", sm.ReleaseCommand(1, 0, 36), ["d4"], [Status.COMPLETED], State.INACTIVE),
         ("release", sm.AuthenticationCommand(1, 0, b"\x01\x01\x00\x05\x01"), [], [], State.INACTIVE_PENDING),
         ("establish", sm.ReleaseCommand(1, 0, 36), [], [], State.ACTIVE_PENDING),
         ("establish", command(NEW_RULE), ["d6 98"], [], State.ACTIVE_PENDING),
-        ("establish", sm.EstablishmentReject(1, 1, 31), [], [Result.REJECTED], State.INACTIVE),
-        ("modify", sm.ModificationReject(1, 2, 31), [], [Result.REJECTED], State.ACTIVE),
-        ("modify", sm.ModificationReject(1, 2, 43), [], [Result.REJECTED], State.INACTIVE),
-        ("release", sm.ReleaseReject(1, 2, 35), [], [Result.REJECTED], State.INACTIVE),
-        ("modify", sm.SmStatus(1, 2, 47), [], [Result.ABORTED], State.ACTIVE),
+        ("establish", sm.EstablishmentReject(1, 1, 31), [], [Status.REJECTED], State.INACTIVE),
+        ("modify", sm.ModificationReject(1, 2, 31), [], [Status.REJECTED], State.ACTIVE),
+        ("modify", sm.ModificationReject(1, 2, 43), [], [Status.REJECTED], State.INACTIVE),
+        ("release", sm.ReleaseReject(1, 2, 35), [], [Status.REJECTED], State.INACTIVE),
+        ("modify", sm.SmStatus(1, 2, 47), [], [Status.ABORTED], State.ACTIVE),
         ("modify", sm.SmStatus(1, 9, 47), [], [], State.MODIFICATION_PENDING),
-        ("establish", sm.SmStatus(1, 1, 81), [], [Result.ABORTED], State.INACTIVE),
-        ("release", sm.SmStatus(1, 0, 97), [], [Result.ABORTED], State.ACTIVE),
+        ("establish", sm.SmStatus(1, 1, 81), [], [Status.ABORTED], State.INACTIVE),
+        ("release", sm.SmStatus(1, 0, 97), [], [Status.ABORTED], State.ACTIVE),
         ("modify", sm.SmStatus(1, 2, 111), [], [], State.MODIFICATION_PENDING),
         ("modify", sm.ReleaseReject(1, 2, 35), ["d6 98"], [], State.MODIFICATION_PENDING),
         ("modify", accept(pti=2), ["d6 98"], [], State.MODIFICATION_PENDING),
         ("modify", "2e0102ca", ["d6 96"], [], State.MODIFICATION_PENDING),
         ("establish", accept(pti=0), [], [], State.ACTIVE_PENDING),
         ("establish", accept(pti=9), ["d6 47"], [], State.ACTIVE_PENDING),
-        ("establish", "2e0101c211", ["d1 96"], [Result.REJECTED], State.INACTIVE_PENDING),
-        ("establish", accept(rules=[]), ["d1 96"], [Result.REJECTED], State.INACTIVE_PENDING),
+        ("establish", "2e0101c211", ["d1 96"], [Status.REJECTED], State.INACTIVE_PENDING),
+        ("establish", accept(rules=[]), ["d1 96"], [Status.REJECTED], State.INACTIVE_PENDING),
     ],
 )
 def test_what_arrives_during_a_request(procedure, message, expected, outcomes, state):
@@ -257,7 +257,7 @@ def test_reflective_qos_stays_revoked():
     assert ue.sent[-1].capability == Capability(0)
     ue.receive(command(pti=ue.pti))
     ue.receive(command(rq_timer=10))
-    assert (results(ue), ue.in_force[1].rq_timer) == ([Result.ACCEPTED], None)
+    assert (results(ue), ue.in_force[1].rq_timer) == ([Status.COMPLETED], None)
 
 
 def test_a_pdn_connection_from_s1_mode_is_announced():
@@ -269,7 +269,7 @@ def test_a_pdn_connection_from_s1_mode_is_announced():
     assert (request.psi, request.capability, request.integrity_rate) == (5, 1, b"\xff\xff")
     assert (request.always_on_requested, request.max_filters) == (True, 1024)
     ue.receive(command(psi=5, pti=ue.pti))
-    assert (results(ue), ue.in_force[5].always_on) == ([Result.ACCEPTED], False)
+    assert (results(ue), ue.in_force[5].always_on) == ([Status.COMPLETED], False)
 
 
 @pytest.mark.parametrize(
@@ -281,7 +281,7 @@ def test_a_request_that_the_amf_sends_back_is_aborted(procedure, state, status_u
     ue.sm.sm_not_forwarded(encode(replace(ue.sent[-1], pti=99)), 90, None)
     assert ue.outcomes == []
     ue.sm.sm_not_forwarded(encode(ue.sent[-1]), 90, None)
-    assert (results(ue), ue.sm.state(1), ue.status_updates) == ([Result.ABORTED], state, status_updates)
+    assert (results(ue), ue.sm.state(1), ue.status_updates) == ([Status.ABORTED], state, status_updates)
     assert len(ue.context.timers) == 0
 
 
@@ -291,7 +291,7 @@ def test_one_procedure_at_a_time_but_a_release_goes_first():
     START["release"](ue)
     START["release"](ue)
     ue.sm.release_all(Access.NR)
-    assert results(ue) == [Result.NOT_SENT, Result.ABORTED, Result.NOT_SENT, Result.ABORTED]
+    assert results(ue) == [Status.REFUSED, Status.ABORTED, Status.REFUSED, Status.ABORTED]
     assert (ue.in_force, len(ue.context.timers)) == ({}, 0)
 
 

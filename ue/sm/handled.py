@@ -1,0 +1,21 @@
+"""What session management tells an onlooker of a message from the network."""
+
+from dataclasses import dataclass, field
+
+from proto5g.findings import Finding
+from proto5g.nas.sm.codec import Header
+from proto5g.nas.sm.messages import SmMessage
+
+
+@dataclass(slots=True)
+class Handled:
+    """One downlink 5GSM message and what the UE made of it."""
+
+    octets: bytes
+    header: Header | None = None
+    """None where the message is too short for one."""
+    message: SmMessage | None = None
+    """None where it cannot be decoded."""
+    answers: list[bytes] = field(default_factory=list)
+    """In sending order."""
+    findings: list[Finding] = field(default_factory=list)
