@@ -9,7 +9,7 @@ from runtime5g.outcome import Done, Outcome, Status, nobody
 from runtime5g.timers import Timer
 from ue.datapath.datapath import DataPath
 from ue.mm.mobility import Mobility
-from ue.ports import AccessStratum, SessionView
+from ue.ports import AccessStratum, UeSessionView
 from ue.settings import UeSettings
 from ue.sm.manager import SessionManager
 from ue.sm.settings import SessionSettings
@@ -67,7 +67,7 @@ class Ue:
     def test_mode_received(self, message: bytes) -> bytes | None:
         return self.data.test_mode_received(message)
 
-    def sessions_on(self, access: Access) -> Sequence[SessionView]:
+    def sessions_on(self, access: Access) -> Sequence[UeSessionView]:
         return self.sessions.sessions_on(access)
 
     def release_locally(self, psi: int) -> None:

@@ -12,7 +12,7 @@ from proto5g.sbi import Routing
 
 
 @dataclass(frozen=True, slots=True)
-class SessionView:
+class UeSessionView:
     """An active PDU session, as the data path and onlookers see it."""
 
     psi: int
@@ -35,7 +35,7 @@ class SessionView:
 class SessionListener(Protocol):
     """5GSM to the data path."""
 
-    def session_changed(self, session: SessionView) -> None:
+    def session_changed(self, session: UeSessionView) -> None:
         """Established or modified. Called before the answer to the network is sent."""
 
     def session_released(self, psi: int) -> None: ...
@@ -62,7 +62,7 @@ class NasUser(Protocol):
     def test_mode_received(self, message: bytes) -> bytes | None:
         """A TS 38.509 message; gives the answer."""
 
-    def sessions_on(self, access: Access) -> Sequence[SessionView]: ...
+    def sessions_on(self, access: Access) -> Sequence[UeSessionView]: ...
 
     def release_locally(self, psi: int) -> None:
         """The network has no such PDU session."""

@@ -16,7 +16,7 @@ from qoslab.capture.files import CaptureFile
 from qoslab.check import wording
 from qoslab.check.results import Result, Step
 from qoslab.input.errors import InputError
-from ue.ports import SessionView
+from ue.ports import UeSessionView
 from userplane.classify.classifier import Classifier
 from userplane.classify.explain import Explanation, Miss, describe_flow, explain
 
@@ -48,7 +48,7 @@ def last_steps(results: Iterable[Result]) -> list[Step]:
     return list(latest.values())
 
 
-def classify_packets(session: SessionView | None, packets: CaptureFile) -> Iterator[Classified]:
+def classify_packets(session: UeSessionView | None, packets: CaptureFile) -> Iterator[Classified]:
     """With no PDU session there is no rule, and every packet is discarded."""
     session_type = session.session_type if session else SessionType.IPV4
     classifier = Classifier(session_type, session.table.rules.values() if session else ())

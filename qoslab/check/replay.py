@@ -14,11 +14,11 @@ from proto5g.sbi import Routing
 from qoslab.check.results import Step, decoded
 from runtime5g.context import OfflineContext
 from runtime5g.trace import Node
-from ue.ports import SessionView
+from ue.ports import UeSessionView
 from ue.sm.handled import Handled
 from ue.sm.manager import SessionManager
 from ue.sm.requests import NO_ROUTING
-from ue.sm.session import Request, State
+from ue.sm.session import SmRequest, SmState
 from ue.sm.settings import SessionSettings, SmSettings
 
 _Answer = sm.ModificationComplete | sm.ModificationCommandReject
@@ -42,7 +42,7 @@ class _Nowhere:
 
     def released_locally(self, access: Access) -> None: ...
 
-    def session_changed(self, session: SessionView) -> None: ...
+    def session_changed(self, session: UeSessionView) -> None: ...
 
     def session_released(self, psi: int) -> None: ...
 
@@ -72,16 +72,16 @@ class Replay:
         self.follow = follow
         self._manager = SessionManager(context or OfflineContext(Node.UE), name, settings, _NOWHERE, _NOWHERE)
         self._seen: set[int] = set()
-        self._unanswered: dict[int, tuple[SessionView, Step]] = {}
+        self._unanswered: dict[int, tuple[UeSessionView, Step]] = {}
         """By PSI: the last command, and the PDU session before it."""
-        self._cleaned: dict[int, SessionView] = {}
+        self._cleaned: dict[int, UeSessionView] = {}
         """By PSI: what is left of a faulty accept, should the recorded UE ask for the clean-up too."""
 
-    def view(self, psi: int) -> SessionView | None:
+    def view(self, psi: int) -> UeSessionView | None:
         return self._manager.view(psi)
 
     @property
-    def views(self) -> list[SessionView]:
+    def views(self) -> list[UeSessionView]:
         return self._manager.views
 
     def awaits(self, request: bytes) -> bool:
@@ -104,7 +104,7 @@ class Replay:
             self._assume_asked_for(octets[1], octets[2])
         before = self.view(psi or 0)
         handled = self._manager.handle(Access.NR, octets)
-        if is_accept and self._manager.state(octets[1]) is State.ACTIVE_PENDING and octets[2] == sm.NO_PTI:
+        if is_accept and self._manager.state(octets[1]) is SmState.ACTIVE_PENDING and octets[2] == sm.NO_PTI:
             self._explain_ignored_accept(handled)
         if self.follow:
             self._leave_it_to_the_recorded_ue(handled)
@@ -123,7 +123,7 @@ class Replay:
         message = decoded(octets)
         if isinstance(message, _Answer):
             self._follow_answer(message)
-        elif isinstance(message, Request) and message.psi in sm.PSIS and message.pti != sm.RESERVED_PTI:
+        elif isinstance(message, SmRequest) and message.psi in sm.PSIS and message.pti != sm.RESERVED_PTI:
             if self.awaits(octets):
                 return
             if getattr(message, "cause", None) and (cleaned := self._cleaned.pop(message.psi, None)):
@@ -141,7 +141,7 @@ class Replay:
 
     def _assume_asked_for(self, psi: int, pti: int) -> None:
         session = self._manager.sessions.get(psi)
-        asked_for = session is not None and session.state is State.ACTIVE_PENDING and session.pti == pti
+        asked_for = session is not None and session.state is SmState.ACTIVE_PENDING and session.pti == pti
         if pti == sm.RESERVED_PTI or asked_for or (self.follow and session):
             return
         # An accept with PTI 0 is ignored, so it must not cost a PDU session that exists.

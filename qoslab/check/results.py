@@ -10,7 +10,7 @@ from proto5g.nas.sm.codec import decode
 from proto5g.nas.sm.messages import BY_TYPE, SmMessage
 from proto5g.octets import DecodeError
 from proto5g.qos.table import QosTable
-from ue.ports import SessionView
+from ue.ports import UeSessionView
 
 
 @dataclass(slots=True)
@@ -28,7 +28,7 @@ class Step:
     answers: list[bytes]
     findings: list[Finding]
     before: QosTable | None
-    session: SessionView | None
+    session: UeSessionView | None
     """Afterwards; None where the PDU session is inactive."""
 
     @property

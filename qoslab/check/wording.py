@@ -13,7 +13,7 @@ from proto5g.qos.notation import format_filter
 from proto5g.qos.rules import QosRule, RuleOp, RuleOperation
 from proto5g.qos.table import QosTable
 from proto5g.units import format_bit_rate
-from ue.ports import SessionView
+from ue.ports import UeSessionView
 
 _RULE_VERBS: dict[int, str] = {
     RuleOp.CREATE: "create rule {}",
@@ -98,7 +98,7 @@ def describe_bearer(bearer: EpsBearer) -> str:
     return f"EPS bearer {bearer.ebi}" + (f", TFT {filters}" if filters else "")
 
 
-def describe_session(session: SessionView) -> str:
+def describe_session(session: UeSessionView) -> str:
     ambr = session.table.ambr
     parts = [
         _TYPE_NAMES[session.session_type],

@@ -11,7 +11,7 @@ from qoslab.scenarios.contents.operations import values
 from qoslab.scenarios.results import Mismatch
 from qoslab.scenarios.steps import actions
 from ue.node import Ue
-from ue.ports import SessionView
+from ue.ports import UeSessionView
 from ue.sm.settings import SessionSettings
 
 
@@ -61,11 +61,11 @@ def _request(action: SessionSettings) -> SessionSettings:
     return SessionSettings(**SessionSettings.values_in(action))
 
 
-def _pdn_connection(psi: int, action: actions.ArriveFromS1) -> SessionView:
+def _pdn_connection(psi: int, action: actions.ArriveFromS1) -> UeSessionView:
     accept = decode(action.accept)
     if not isinstance(accept, EstablishmentAccept):
         raise ValueError("the state of a PDN connection is given as an ESTABLISHMENT ACCEPT")
-    return SessionView(
+    return UeSessionView(
         psi,
         action.access,
         accept.session_type,

@@ -15,7 +15,7 @@ from runtime5g.outcome import Done, Outcome
 from smf.node import Smf
 from smf.policy.flow import PolicyFlow
 from ue.node import Ue
-from ue.ports import SessionView
+from ue.ports import UeSessionView
 from ue.wording import sm_outcome_text
 
 FLOW_NAME = "load"
@@ -31,7 +31,7 @@ class Change(NamedTuple):
     """Words a failure for the results."""
 
 
-Chooser = Callable[[Ue, SessionView], Change]
+Chooser = Callable[[Ue, UeSessionView], Change]
 """Gives the next change to a PDU session: whichever of adding and removing is due."""
 
 
@@ -53,7 +53,7 @@ class ByPolicy:
         self._smf = smf
         self._kinds = itertools.cycle(range(KINDS))
 
-    def __call__(self, ue: Ue, session: SessionView) -> Change:
+    def __call__(self, ue: Ue, session: UeSessionView) -> Change:
         smf, key = self._smf, SessionKey(ue.supi, session.psi)
         held = smf.session(key)
         if held and held.unconfirmed:
@@ -74,7 +74,7 @@ class ByRequest:
         self._kinds = itertools.cycle(range(KINDS))
         self._ours = {_filter_of(kind).components for kind in range(KINDS)}
 
-    def __call__(self, ue: Ue, session: SessionView) -> Change:
+    def __call__(self, ue: Ue, session: UeSessionView) -> Change:
         modify = partial(ue.sessions.modify, session.psi)
         # The core picks the identifiers, and may have rules of its own.
         removals = [

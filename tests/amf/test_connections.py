@@ -16,7 +16,7 @@ from runtime5g.settings.values import TEST_SUPI
 from runtime5g.trace import Layer
 from tests.support.mobility import KEY, NR, WLAN, running, settle, sm
 from ue.access.nr import NrAccess
-from ue.mm.entity import State
+from ue.mm.entity import MmState
 
 COMMAND, COMPLETE = sm(1, 0xCB), sm(1, 0xCC)
 MODIFY = n2.ModifyRequest((n2.QosProfile(2, 7),))
@@ -248,7 +248,7 @@ async def test_both_sides_agree_after_random_procedures_on_a_bad_radio(autojump_
         assert await rig.register() is None
         assert await rig.outcome(mobility.update_registration, NR) is None
         assert await rig.outcome(mobility.connect, NR) is None
-        assert mobility.state(NR).state is State.REGISTERED
+        assert mobility.state(NR).state is MmState.REGISTERED
         assert set(rig.view().psis) == set(rig.ue.sessions) == {key.psi for key in rig.smf.sessions}
         assert {session.psi for session in rig.gnb.ues()[0].sessions} == set(rig.view().active_psis)
         assert [node.connections for node in amf.access_nodes() if node.access is NR] == [1]

@@ -19,8 +19,8 @@ from runtime5g.settings.values import TEST_SUPI
 from runtime5g.trace import Node, Trace
 from tests.support.mobility import NR, WLAN, running, settle, tamper
 from ue.access.nr import NrAccess
-from ue.mm.entity import State
-from ue.mm.events import AccessEvents
+from ue.mm.entity import MmState
+from ue.mm.events import AccessIndications
 
 FIRST_REGISTRATION = [
     "REGISTRATION REQUEST",
@@ -157,7 +157,7 @@ async def test_t3560_gives_up_at_its_fifth_expiry(autojump_clock, monkeypatch):
 
 
 async def test_t3510_and_t3511_pace_the_retries(autojump_clock, monkeypatch):
-    tamper(monkeypatch, AccessEvents, "nas_received", without(mm.AuthenticationRequest, times=3))
+    tamper(monkeypatch, AccessIndications, "nas_received", without(mm.AuthenticationRequest, times=3))
     async with running() as rig:
         assert await rig.register() is None
         assert rig.times(mm.RegistrationRequest) == [0, 25]
@@ -186,7 +186,7 @@ async def test_the_ue_discards_forged_plain_and_replayed_nas(autojump_clock, mon
         def with_bad_copies(octets):
             return [octets[:-1] + b"\x02", encode(mm.AuthenticationReject()), octets, octets]
 
-        tamper(monkeypatch, AccessEvents, "nas_received", with_bad_copies)
+        tamper(monkeypatch, AccessIndications, "nas_received", with_bad_copies)
         rig.ue.establish()
         await settle()
         assert len(rig.ue.received) == 1
@@ -272,7 +272,7 @@ async def test_switching_off_is_not_answered(autojump_clock, idle):
         await rig.with_session(idle=idle)
         assert await rig.outcome(rig.mobility.power_off) is None
         assert rig.names() == ["DEREGISTRATION REQUEST"]
-        assert (rig.view(), rig.mobility.state(NR).state) == (None, State.NULL)
+        assert (rig.view(), rig.mobility.state(NR).state) == (None, MmState.NULL)
         assert len(rig.ue_service.timers) == 0
         assert await rig.register() is None
 
@@ -283,7 +283,7 @@ async def test_t3521_resends_and_then_deregisters_locally(autojump_clock, monkey
         await rig.with_session()
         assert "T3521" in await rig.outcome(rig.mobility.deregister, NR)
         assert rig.times(mm.DeregistrationRequest, Node.UE) == [0, 15, 30, 45, 60]
-        assert rig.mobility.state(NR).state is State.DEREGISTERED
+        assert rig.mobility.state(NR).state is MmState.DEREGISTERED
 
 
 @pytest.mark.parametrize("reregister", [False, True])

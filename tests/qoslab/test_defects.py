@@ -13,7 +13,7 @@ from proto5g.qos.flows import FlowOp
 from proto5g.qos.rules import RuleOp
 from qoslab.scenarios.catalogue import catalogue
 from runtime5g import context
-from ue.access.bearers import Bearers
+from ue.access.bearers import DrbTable
 from ue.datapath import session
 from ue.datapath.interfaces import Interfaces
 from ue.mm import service
@@ -21,7 +21,7 @@ from ue.ports import EstablishmentCause
 from ue.sm import manager
 from ue.sm.backoff import BackOff
 from ue.sm.manager import SessionManager
-from ue.sm.session import State
+from ue.sm.session import SmState
 from userplane.classify.classifier import Classifier
 
 
@@ -89,7 +89,7 @@ def keeps_released_sessions(patch):
 def uses_the_default_drb(patch):
     wrap(
         patch,
-        Bearers,
+        DrbTable,
         "reconfigure",
         lambda original, self, message: original(
             self, replace(message, drbs=tuple(drb for drb in message.drbs if drb.default))
@@ -127,7 +127,7 @@ def calls_with_the_wrong_cause(patch):
 
 def obeys_while_releasing(patch):
     def dispatch(original, self, held, header, message, handled):
-        if held.state is State.INACTIVE_PENDING and isinstance(message, sm.ModificationCommand):
+        if held.state is SmState.INACTIVE_PENDING and isinstance(message, sm.ModificationCommand):
             return self._answer_command(held, header, sm.ModificationComplete(held.psi, header.pti))
         return original(self, held, header, message, handled)
 

@@ -27,7 +27,7 @@ from ue.access.settings import RadioSettings, WlanSettings
 from ue.access.wlan import WlanAccess
 from ue.mm.mobility import Mobility
 from ue.mm.settings import MobilitySettings
-from ue.ports import SessionView
+from ue.ports import UeSessionView
 
 NR, WLAN = Access.NR, Access.WLAN
 KEY = SessionKey(TEST_SUPI, 1)
@@ -102,7 +102,7 @@ class StandInUe:
 
     def sessions_on(self, access):
         return [
-            SessionView(
+            UeSessionView(
                 psi, on, SessionType.IPV4, QosTable(), snssai=Snssai(1), always_on=psi in self.always_on
             )
             for psi, on in self.sessions.items()

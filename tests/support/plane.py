@@ -14,7 +14,7 @@ from runtime5g.service import Service
 from runtime5g.trace import Node, Packet, Trace
 from ue.datapath.datapath import DataPath
 from ue.datapath.settings import DataPathSettings
-from ue.ports import SessionView
+from ue.ports import UeSessionView
 from userplane.devices.memory import MemoryDevices
 from userplane.n3 import N3Endpoint
 from userplane.n4 import Forwarding
@@ -75,7 +75,7 @@ class Plane:
         self.forwarding = Forwarding(
             session_type, 7, qos, ipv4, UE_PREFIX if ipv6 else None, self.tunnel.local
         )
-        self.view = SessionView(1, Access.NR, session_type, qos, ipv4=ipv4, rq_timer=rq_timer)
+        self.view = UeSessionView(1, Access.NR, session_type, qos, ipv4=ipv4, rq_timer=rq_timer)
         self.tell_upf()
         self.tell_ue(interface_id=INTERFACE_ID if ipv6 else None)
 

@@ -5,7 +5,7 @@ from proto5g.radio.rrc import RRCReconfiguration
 from proto5g.radio.sdap import Drb
 
 
-class Bearers:
+class DrbTable:
     """Those of one RRC connection."""
 
     __slots__ = ("_headers", "_sti", "_version", "drbs")

@@ -6,7 +6,7 @@ from proto5g.identity import STmsi
 from proto5g.radio import rls, rrc
 from proto5g.radio.sdap import Drb
 from runtime5g.timers import Timer
-from ue.access.bearers import Bearers
+from ue.access.bearers import DrbTable
 from ue.access.radio import Radio
 from ue.access.search import Cell
 from ue.ports import AccessUser, ConnectionRequest, DownlinkSink
@@ -16,7 +16,7 @@ _SETUP_ATTEMPTS = 8
 _PART1_BITS = 39
 
 
-class _Connection:
+class _RrcConnection:
     __slots__ = ("bearers", "cell", "established", "request", "serial", "sti")
 
     def __init__(self, cell: Cell, sti: bytes, request: ConnectionRequest) -> None:
@@ -25,7 +25,7 @@ class _Connection:
         self.request: ConnectionRequest | None = request
         """Kept until the gNB shows that it has the initial NAS message."""
         self.established = False
-        self.bearers = Bearers(cell.version, sti)
+        self.bearers = DrbTable(cell.version, sti)
         self.serial = 0
         """Of the last reconfiguration applied."""
 
@@ -39,7 +39,7 @@ class NrAccess:
     def __init__(self, radio: Radio, name: str) -> None:
         self.name = name
         self._radio = radio
-        self._connection: _Connection | None = None
+        self._connection: _RrcConnection | None = None
         self._s_tmsi: STmsi | None = None
         self._t300: Timer | None = None
 
@@ -77,7 +77,7 @@ class NrAccess:
             self._t300 = self._radio.context.timers.start(0, self.connection_failed)
             return
         sti = self._radio.open(self)
-        self._connection = _Connection(cell, sti, request)
+        self._connection = _RrcConnection(cell, sti, request)
         # The STI is as random as the value that a UE without a 5G-S-TMSI has to draw.
         identity = int.from_bytes(sti) if request.s_tmsi is None else int(request.s_tmsi)
         part1 = identity & (1 << _PART1_BITS) - 1
@@ -152,7 +152,7 @@ class NrAccess:
             case _:
                 self._radio.context.counters["dropped_stale_rrc"] += 1
 
-    def _receive_dedicated(self, connection: _Connection, message: rrc.RrcMessage, serial: int) -> None:
+    def _receive_dedicated(self, connection: _RrcConnection, message: rrc.RrcMessage, serial: int) -> None:
         match message:
             case rrc.DLInformationTransfer(nas):
                 self._user.nas_received(nas)
@@ -168,7 +168,9 @@ class NrAccess:
         self._t300 = self._radio.context.timers.start(_T300, self._request_setup, request, attempt + 1)
         self._send(request)
 
-    def _complete_setup(self, connection: _Connection, request: ConnectionRequest, transaction: int) -> None:
+    def _complete_setup(
+        self, connection: _RrcConnection, request: ConnectionRequest, transaction: int
+    ) -> None:
         """5.3.3.4. A second RRCSetup means that the answer was lost."""
         part2 = None if request.s_tmsi is None else int(request.s_tmsi) >> _PART1_BITS
         self._send(rrc.RRCSetupComplete(transaction, request.nas, None, part2, request.guami))
@@ -179,7 +181,7 @@ class NrAccess:
             if connection.cell.foreign:
                 self._downlink.bearers_changed()
 
-    def _reconfigure(self, connection: _Connection, message: rrc.RRCReconfiguration, serial: int) -> None:
+    def _reconfigure(self, connection: _RrcConnection, message: rrc.RRCReconfiguration, serial: int) -> None:
         """5.3.5.3. A repeated one is only confirmed again, and one that was overtaken is ignored."""
         if serial < connection.serial:
             self._radio.context.counters["dropped_stale_rrc"] += 1

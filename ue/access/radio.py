@@ -25,7 +25,7 @@ _FOREIGN_HEARTBEAT = 1.0
 _MISSED_HEARTBEATS = 5
 
 
-class Tenant(Protocol):
+class RadioUser(Protocol):
     """A UE, as its radio sees it."""
 
     name: str
@@ -49,12 +49,12 @@ class Radio:
     def __init__(self, context: Context, settings: RadioSettings, network: Network) -> None:
         self.context = context
         self.cell: Cell | None = None
-        self.paging: dict[STmsi, Tenant] = {}
+        self.paging: dict[STmsi, RadioUser] = {}
         self._settings = settings
         self._network = network
         self._port: DatagramPort | None = None
-        self._tenants: dict[Tenant, None] = {}
-        self._connections: dict[bytes, Tenant] = {}
+        self._users: dict[RadioUser, None] = {}
+        self._connections: dict[bytes, RadioUser] = {}
         self._numbers = itertools.count(secrets.randbits(32))
         self._sti = b""
         self._version = rls.VERSIONS[0]
@@ -65,7 +65,7 @@ class Radio:
 
     # For the UEs
 
-    def attach(self, ue: Tenant) -> None:
+    def attach(self, ue: RadioUser) -> None:
         """Raises `SetupError`."""
         if self.cell and self.cell.foreign:
             ue.move_to(self._twin())
@@ -74,13 +74,13 @@ class Radio:
             codec.load()
             self._bind()
             self._start_search()
-        self._tenants[ue] = None
+        self._users[ue] = None
         if self.cell:
             ue.cell_changed()
 
-    def detach(self, ue: Tenant) -> None:
-        self._tenants.pop(ue, None)
-        if self._tenants or self._port is None:
+    def detach(self, ue: RadioUser) -> None:
+        self._users.pop(ue, None)
+        if self._users or self._port is None:
             return
         if self.cell and not self.cell.foreign:
             self._send(self._sti, rls.Gone())
@@ -88,7 +88,7 @@ class Radio:
         self._port.close()
         self._port = self.cell = None
 
-    def open(self, ue: Tenant) -> bytes:
+    def open(self, ue: RadioUser) -> bytes:
         """The STI of a new RRC connection."""
         sti = self._sti if self.cell and self.cell.foreign else rls.marked_sti(next(self._numbers))
         self._connections[sti] = ue
@@ -165,8 +165,8 @@ class Radio:
         self.cell, self._version, self._missed, self._complaint = cell, cell.version, 0, ""
         self._await_heartbeat(cell)
         if cell.foreign:
-            for ue in list(self._tenants)[1:]:
-                del self._tenants[ue]
+            for ue in list(self._users)[1:]:
+                del self._users[ue]
                 ue.move_to(self._twin())
         self._announce()
 
@@ -192,8 +192,8 @@ class Radio:
         self._announce()
 
     def _announce(self) -> None:
-        for ue in list(self._tenants):
-            if ue in self._tenants:
+        for ue in list(self._users):
+            if ue in self._users:
                 ue.cell_changed()
 
     # Receiving

@@ -7,7 +7,7 @@ from runtime5g.context import Context
 from ue.datapath.loop import LoopModeB
 from ue.datapath.session import SessionPath, Surroundings
 from ue.datapath.settings import DataPathSettings
-from ue.ports import AccessStratum, SessionView
+from ue.ports import AccessStratum, UeSessionView
 from userplane.devices.base import Devices
 
 
@@ -29,7 +29,7 @@ class DataPath:
         """`number` is the 1 of `ue1s5`. `need_user_plane(access, psi)` is called each time uplink has to
         wait for a bearer, also while a service request is under way."""
         self._around = Surroundings(context, name, number, settings, devices, accesses, need_user_plane)
-        self._views: dict[int, SessionView] = {}
+        self._views: dict[int, UeSessionView] = {}
         self._paths: dict[int, SessionPath] = {}
         self._loop: LoopModeB | None = None
 
@@ -39,7 +39,7 @@ class DataPath:
             self._paths[psi] = SessionPath(self._around, self._views[psi])
         return self._paths.get(psi)
 
-    def session_changed(self, session: SessionView) -> None:
+    def session_changed(self, session: UeSessionView) -> None:
         old = self._views.get(session.psi)
         if old and _identity(old) != _identity(session):
             self.session_released(session.psi)
@@ -88,6 +88,6 @@ class DataPath:
             path.uplink(packets)
 
 
-def _identity(session: SessionView) -> tuple[object, ...]:
+def _identity(session: UeSessionView) -> tuple[object, ...]:
     """What no modification changes."""
     return session.session_type, session.ipv4, session.interface_id

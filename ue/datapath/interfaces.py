@@ -7,7 +7,7 @@ from ipaddress import IPv4Interface, IPv6Address, IPv6Interface, IPv6Network
 from proto5g.identity import SessionType
 from runtime5g.context import Context
 from runtime5g.trace import Packet, Point
-from ue.ports import SessionView
+from ue.ports import UeSessionView
 from userplane.devices.base import Devices, FlowDevice, PacketReceiver, Prefix
 
 DEFAULT_MTU = 1400
@@ -35,7 +35,7 @@ class Interfaces:
         context: Context,
         ue: str,
         name: str,
-        session: SessionView,
+        session: UeSessionView,
         devices: Devices,
         routes: Sequence[Prefix],
         receiver: PacketReceiver,

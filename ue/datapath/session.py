@@ -11,7 +11,7 @@ from runtime5g.timers import Timer
 from ue.datapath.interfaces import Interfaces
 from ue.datapath.reflective import ReflectiveQos
 from ue.datapath.settings import DataPathSettings
-from ue.ports import AccessStratum, SessionView
+from ue.ports import AccessStratum, UeSessionView
 from userplane import router_discovery
 from userplane.classify.classifier import DISCARD, Classifier
 from userplane.devices.base import Devices
@@ -42,7 +42,7 @@ class SessionPath:
         *("_solicitation_timer", "downlink_counters", "ipv6", "view"),
     )
 
-    def __init__(self, around: Surroundings, view: SessionView) -> None:
+    def __init__(self, around: Surroundings, view: UeSessionView) -> None:
         self._around = around
         self.view = view
         self.ipv6: IPv6Address | None = None
@@ -76,7 +76,7 @@ class SessionPath:
     def derived_rules(self) -> list[QosRule]:
         return self._classifier.derived.rules()
 
-    def change(self, view: SessionView) -> None:
+    def change(self, view: UeSessionView) -> None:
         """Packets are handled a batch at a time, so this falls between two of them."""
         old, self.view = self.view, view
         if view.table.rules != old.table.rules:

@@ -15,11 +15,11 @@ from proto5g.nas.mm.values import (
 from proto5g.nas.protection import Direction, Envelope, Header, ReplayError, SecurityContext, SecurityError
 from runtime5g.outcome import Outcome, Status
 from ue.mm import registration
-from ue.mm.entity import Challenge, Entity
+from ue.mm.entity import Challenge, MmEntity
 from ue.mm.usim import ChallengeRefused
 
 
-def authenticate(entity: Entity, request: mm.AuthenticationRequest) -> None:
+def authenticate(entity: MmEntity, request: mm.AuthenticationRequest) -> None:
     """5.4.1.3.3, 5.4.1.3.6."""
     terminal, connection = entity.terminal, entity.connection
     if request.rand is None or request.autn is None:
@@ -44,14 +44,14 @@ def authenticate(entity: Entity, request: mm.AuthenticationRequest) -> None:
     connection.send(mm.AuthenticationResponse(res_star=entity.challenge.res_star))
 
 
-def authentication_rejected(entity: Entity, _reject: mm.AuthenticationReject) -> None:
+def authentication_rejected(entity: MmEntity, _reject: mm.AuthenticationReject) -> None:
     """5.4.1.3.5."""
     why = "AUTHENTICATION REJECT: check the key and OP or OPc on both sides"
     registration.give_up(entity, Outcome(Status.REJECTED, why))
     entity.await_release()
 
 
-def security_mode(entity: Entity, envelope: Envelope) -> None:
+def security_mode(entity: MmEntity, envelope: Envelope) -> None:
     """5.4.2.3. The command is checked with the context that it names, so it comes here still protected."""
     connection, settings = entity.connection, entity.terminal.settings
     command = decode(envelope.payload)
@@ -80,7 +80,7 @@ def security_mode(entity: Entity, envelope: Envelope) -> None:
     connection.send(complete, Header.CIPHERED_NEW_CONTEXT)
 
 
-def _named_context(entity: Entity, command: mm.SecurityModeCommand) -> SecurityContext:
+def _named_context(entity: MmEntity, command: mm.SecurityModeCommand) -> SecurityContext:
     settings, current = entity.terminal.settings, entity.connection.security
     ciphering, integrity = command.ciphering, command.integrity
     if integrity == 0 or integrity not in settings.integrity or ciphering not in settings.ciphering:
@@ -92,12 +92,12 @@ def _named_context(entity: Entity, command: mm.SecurityModeCommand) -> SecurityC
     raise SecurityError(f"ngKSI {command.ksi} names no key")
 
 
-def identify(entity: Entity, request: mm.IdentityRequest) -> None:
+def identify(entity: MmEntity, request: mm.IdentityRequest) -> None:
     """5.4.3.3."""
     entity.connection.send(mm.IdentityResponse(identity=_identity(entity, request.identity_type)))
 
 
-def _identity(entity: Entity, kind: int) -> MobileIdentity:
+def _identity(entity: MmEntity, kind: int) -> MobileIdentity:
     terminal = entity.terminal
     imeisv = terminal.settings.imeisv
     match kind:
@@ -114,7 +114,7 @@ def _identity(entity: Entity, kind: int) -> MobileIdentity:
     return OtherIdentity(bytes([IdentityType.NONE]))
 
 
-def update_configuration(entity: Entity, command: mm.ConfigurationUpdateCommand) -> None:
+def update_configuration(entity: MmEntity, command: mm.ConfigurationUpdateCommand) -> None:
     """5.4.4.3."""
     terminal = entity.terminal
     terminal.guti = command.guti or terminal.guti
@@ -127,7 +127,7 @@ def update_configuration(entity: Entity, command: mm.ConfigurationUpdateCommand)
         entity.update_due = RegistrationType.MOBILITY
 
 
-def status_received(entity: Entity, status: mm.MmStatus) -> None:
+def status_received(entity: MmEntity, status: mm.MmStatus) -> None:
     """5.4.6.2: it changes no state."""
     terminal = entity.terminal
     terminal.context.log.warning("5GMM STATUS", ue=terminal.supi, cause=describe_cause(status.cause))

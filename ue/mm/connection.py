@@ -29,13 +29,13 @@ def valid_unprotected(message: mm.Message) -> bool:
     return isinstance(message, _VALID_UNPROTECTED)
 
 
-class Mode(Enum):
+class MmMode(Enum):
     IDLE = auto()
     CONNECTING = auto()
     CONNECTED = auto()
 
 
-class Connection:
+class NasSignallingConnection:
     __slots__ = ("_access", "_context", "_supi", "mode", "opened_at", "secure", "security", "stratum")
 
     def __init__(self, context: Context, supi: str, access: Access, stratum: AccessStratum) -> None:
@@ -43,7 +43,7 @@ class Connection:
         self._supi = supi
         self._access = access
         self.stratum = stratum
-        self.mode = Mode.IDLE
+        self.mode = MmMode.IDLE
         self.opened_at = 0.0
         self.security: SecurityContext | None = None
         """The current context, which outlives the connection."""
@@ -52,10 +52,10 @@ class Connection:
 
     @property
     def idle(self) -> bool:
-        return self.mode is Mode.IDLE
+        return self.mode is MmMode.IDLE
 
     def ended(self) -> None:
-        self.mode = Mode.IDLE
+        self.mode = MmMode.IDLE
         self.secure = False
 
     def release(self) -> None:
@@ -88,7 +88,7 @@ class Connection:
         if not self.idle:
             self.stratum.send_nas(nas)
             return
-        self.mode, self.opened_at = Mode.CONNECTING, self._context.now()
+        self.mode, self.opened_at = MmMode.CONNECTING, self._context.now()
         self.stratum.connect(ConnectionRequest(nas, cause, guti.s_tmsi if guti else None))
 
     def unprotect(self, envelope: Envelope) -> bytes:

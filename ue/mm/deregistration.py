@@ -5,11 +5,11 @@ from proto5g.nas.mm.causes import describe_cause
 from proto5g.nas.mm.values import NO_KEY, REREGISTER, SWITCH_OFF
 from runtime5g.outcome import COMPLETED, Outcome, Status
 from ue.mm import registration
-from ue.mm.entity import Entity, Goal, State
+from ue.mm.entity import Goal, MmEntity, MmState
 from ue.ports import EstablishmentCause
 
 
-def start(entity: Entity) -> None:
+def start(entity: MmEntity) -> None:
     """5.5.2.2.1. With no cell to say it on, the UE de-registers locally."""
     if entity.cell is None:
         finish(entity)
@@ -18,7 +18,7 @@ def start(entity: Entity) -> None:
         _send_request(entity)
         finish(entity)
         return
-    entity.enter(State.DEREGISTERED_INITIATED)
+    entity.enter(MmState.DEREGISTERED_INITIATED)
     entity.guard = entity.start_timer(
         "T3521",
         entity.terminal.settings.timers.t3521,
@@ -28,7 +28,7 @@ def start(entity: Entity) -> None:
     _send_request(entity)
 
 
-def _send_request(entity: Entity) -> None:
+def _send_request(entity: MmEntity) -> None:
     terminal, security = entity.terminal, entity.connection.security
     assert entity.cell
     request = mm.DeregistrationRequest(
@@ -39,19 +39,19 @@ def _send_request(entity: Entity) -> None:
     entity.connection.open_with(request, request, EstablishmentCause.MO_SIGNALLING, terminal.guti)
 
 
-def _timed_out(entity: Entity) -> None:
+def _timed_out(entity: MmEntity) -> None:
     entity.release()
     finish(entity, Outcome(Status.TIMED_OUT, "T3521 expired five times"))
 
 
-def finish(entity: Entity, outcome: Outcome = COMPLETED) -> None:
+def finish(entity: MmEntity, outcome: Outcome = COMPLETED) -> None:
     """The UE ends up de-registered, whether or not the network answered (5.5.2.2.6)."""
     entity.become_deregistered("switched off" if entity.switching_off else "as asked")
     entity.await_release()
     entity.settle(Goal.DEREGISTERED, outcome)
 
 
-def requested_by_network(entity: Entity, request: mm.NetworkDeregistrationRequest) -> None:
+def requested_by_network(entity: MmEntity, request: mm.NetworkDeregistrationRequest) -> None:
     """5.5.2.3.2."""
     entity.connection.send(mm.NetworkDeregistrationAccept())
     why = "the network de-registered the UE"

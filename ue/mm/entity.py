@@ -9,7 +9,7 @@ from proto5g.nas.mm.messages import InitialMessage
 from proto5g.nas.mm.values import RegistrationType
 from runtime5g.context import Context, NamedTimer
 from runtime5g.outcome import COMPLETED, Done, Outcome, Status, nobody
-from ue.mm.connection import Connection
+from ue.mm.connection import NasSignallingConnection
 from ue.mm.settings import MobilitySettings
 from ue.mm.usim import Usim
 from ue.ports import NasUser
@@ -21,7 +21,7 @@ MOST_WAITING = 256
 """Callers that may wait for one access to reach a goal."""
 
 
-class State(StrEnum):
+class MmState(StrEnum):
     NULL = "5GMM-NULL"
     DEREGISTERED = "5GMM-DEREGISTERED"
     REGISTERED_INITIATED = "5GMM-REGISTERED-INITIATED"
@@ -40,7 +40,7 @@ class Goal(Enum):
 
 
 @dataclass(slots=True, eq=False)
-class Terminal:
+class MmContext:
     """What the accesses of one UE share."""
 
     context: Context
@@ -50,7 +50,7 @@ class Terminal:
     user: NasUser
     handle: Callable[[Callable[[], object]], None]
     """Runs an event, and then starts whatever procedure has become due."""
-    entities: dict[Access, "Entity"] = field(default_factory=dict)
+    entities: dict[Access, "MmEntity"] = field(default_factory=dict)
     guti: Guti | None = None
 
 
@@ -65,13 +65,13 @@ class Challenge:
 
 
 @dataclass(slots=True, eq=False)
-class Entity:
+class MmEntity:
     """5GMM for one access."""
 
-    terminal: Terminal
+    terminal: MmContext
     access: Access
-    connection: Connection
-    state: State = State.NULL
+    connection: NasSignallingConnection
+    state: MmState = MmState.NULL
     registered: bool = False
     """Stays true during a registration update or a service request."""
     cell: Tai | None = None
@@ -111,7 +111,7 @@ class Entity:
     """The wait before another attempt."""
     periodic: NamedTimer | None = None
 
-    def enter(self, state: State) -> None:
+    def enter(self, state: MmState) -> None:
         """Whatever the old state was waiting for is over."""
         self.stop_guard()
         self.request = None
@@ -213,7 +213,7 @@ class Entity:
     def become_deregistered(self, why: str) -> None:
         """The PDU sessions of this access end with its registration."""
         was_registered, self.registered = self.registered, False
-        self.enter(State.DEREGISTERED)
+        self.enter(MmState.DEREGISTERED)
         self.stop_periodic()
         self.update_due = None
         self.tracking_areas = self.allowed_slices = ()

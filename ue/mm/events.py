@@ -12,19 +12,19 @@ from proto5g.nas.protection import Header, SecurityError, read_envelope
 from proto5g.nas.test_mode import is_test_mode
 from proto5g.octets import DecodeError
 from ue.mm import common, deregistration, registration, service, sessions
-from ue.mm.connection import Mode, valid_unprotected
-from ue.mm.entity import CONNECTION_LOST, Entity, State
+from ue.mm.connection import MmMode, valid_unprotected
+from ue.mm.entity import CONNECTION_LOST, MmEntity, MmState
 
 
 class _Handling(NamedTuple):
-    handler: Callable[[Entity, Any], None]
-    states: tuple[State, ...] = tuple(State)
+    handler: Callable[[MmEntity, Any], None]
+    states: tuple[MmState, ...] = tuple(MmState)
 
 
 _PAGING_LAG = 5.0
 """Seconds for which paging may still arrive after the UE has connected."""
-_REGISTERING = (State.REGISTERED_INITIATED,)
-_REQUESTING = (State.SERVICE_REQUEST_INITIATED,)
+_REGISTERING = (MmState.REGISTERED_INITIATED,)
+_REQUESTING = (MmState.SERVICE_REQUEST_INITIATED,)
 _HANDLING: dict[type, _Handling] = {
     mm.DlNasTransport: _Handling(sessions.transported),
     mm.AuthenticationRequest: _Handling(common.authenticate),
@@ -32,23 +32,25 @@ _HANDLING: dict[type, _Handling] = {
     mm.IdentityRequest: _Handling(common.identify),
     mm.ConfigurationUpdateCommand: _Handling(common.update_configuration),
     mm.MmStatus: _Handling(common.status_received),
-    mm.RegistrationAccept: _Handling(registration.accepted, (*_REGISTERING, State.REGISTERED, *_REQUESTING)),
+    mm.RegistrationAccept: _Handling(
+        registration.accepted, (*_REGISTERING, MmState.REGISTERED, *_REQUESTING)
+    ),
     mm.RegistrationReject: _Handling(registration.rejected, _REGISTERING),
     mm.ServiceAccept: _Handling(service.accepted, _REQUESTING),
     mm.ServiceReject: _Handling(service.rejected, _REQUESTING),
     mm.DeregistrationAccept: _Handling(
-        lambda entity, _accept: deregistration.finish(entity), (State.DEREGISTERED_INITIATED,)
+        lambda entity, _accept: deregistration.finish(entity), (MmState.DEREGISTERED_INITIATED,)
     ),
     mm.NetworkDeregistrationRequest: _Handling(deregistration.requested_by_network),
 }
 
 
-class AccessEvents:
+class AccessIndications:
     """The `AccessUser` of one access."""
 
     __slots__ = ("_entity",)
 
-    def __init__(self, entity: Entity) -> None:
+    def __init__(self, entity: MmEntity) -> None:
         self._entity = entity
 
     def cell_found(self, plmn: Plmn, tac: int) -> None:
@@ -58,8 +60,8 @@ class AccessEvents:
         self._handle(_cell_lost)
 
     def connected(self) -> None:
-        if self._entity.connection.mode is Mode.CONNECTING:
-            self._entity.connection.mode = Mode.CONNECTED
+        if self._entity.connection.mode is MmMode.CONNECTING:
+            self._entity.connection.mode = MmMode.CONNECTED
 
     def disconnected(self, *, failure: bool) -> None:
         self._handle(_disconnected, failure)
@@ -74,11 +76,11 @@ class AccessEvents:
 
     def _handle(self, handler: Callable[..., None], *args: object) -> None:
         entity = self._entity
-        if entity.state is not State.NULL:
+        if entity.state is not MmState.NULL:
             entity.terminal.handle(lambda: handler(entity, *args))
 
 
-def _cell_found(entity: Entity, cell: Tai) -> None:
+def _cell_found(entity: MmEntity, cell: Tai) -> None:
     if cell == entity.cell:
         return
     entity.cell = cell
@@ -88,7 +90,7 @@ def _cell_found(entity: Entity, cell: Tai) -> None:
         entity.update_due = RegistrationType.MOBILITY
 
 
-def _cell_lost(entity: Entity) -> None:
+def _cell_lost(entity: MmEntity) -> None:
     _disconnected(entity, failure=True)
     entity.cell = None
     if entity.registered:
@@ -96,7 +98,7 @@ def _cell_lost(entity: Entity) -> None:
         entity.update_due = RegistrationType.MOBILITY
 
 
-def _disconnected(entity: Entity, failure: bool) -> None:
+def _disconnected(entity: MmEntity, failure: bool) -> None:
     if entity.connection.idle:
         return
     if failure:
@@ -104,27 +106,27 @@ def _disconnected(entity: Entity, failure: bool) -> None:
     entity.connection.ended()
     entity.went_idle()
     match entity.state:
-        case State.REGISTERED_INITIATED:
+        case MmState.REGISTERED_INITIATED:
             registration.connection_lost(entity)
-        case State.SERVICE_REQUEST_INITIATED:
+        case MmState.SERVICE_REQUEST_INITIATED:
             service.connection_lost(entity)
-        case State.DEREGISTERED_INITIATED:
+        case MmState.DEREGISTERED_INITIATED:
             deregistration.finish(entity, CONNECTION_LOST)
-        case State.REGISTERED if failure:
+        case MmState.REGISTERED if failure:
             entity.update_due = RegistrationType.MOBILITY  # 5.5.1.3.2 f: connection recovery.
 
 
-def _paged(entity: Entity) -> None:
+def _paged(entity: MmEntity) -> None:
     """5.6.2.2.1. A UE that is paged while it thinks itself connected has missed a release."""
     connection = entity.connection
     is_late_copy = not connection.idle and entity.terminal.context.now() < connection.opened_at + _PAGING_LAG
-    if entity.state is State.REGISTERED and not is_late_copy:
+    if entity.state is MmState.REGISTERED and not is_late_copy:
         entity.release()
         entity.stop_pause()
         entity.paged = True
 
 
-def _received(entity: Entity, octets: bytes) -> None:
+def _received(entity: MmEntity, octets: bytes) -> None:
     terminal, connection = entity.terminal, entity.connection
     if connection.idle:
         terminal.context.discard("dropped_nas_idle", "NAS came with no connection", ue=terminal.supi)
@@ -143,7 +145,7 @@ def _received(entity: Entity, octets: bytes) -> None:
         terminal.context.discard("dropped_bad_nas", str(error), ue=terminal.supi)
 
 
-def _unprotected(entity: Entity, plain: bytes) -> None:
+def _unprotected(entity: MmEntity, plain: bytes) -> None:
     message = decode(plain)
     if entity.connection.secure or not valid_unprotected(message):
         raise SecurityError("a message that needs integrity protection has none")
@@ -151,7 +153,7 @@ def _unprotected(entity: Entity, plain: bytes) -> None:
     _dispatch(entity, message)
 
 
-def _verified(entity: Entity, plain: bytes) -> None:
+def _verified(entity: MmEntity, plain: bytes) -> None:
     connection = entity.connection
     connection.record_received(plain)
     if is_test_mode(plain):
@@ -167,7 +169,7 @@ def _verified(entity: Entity, plain: bytes) -> None:
     _dispatch(entity, message)
 
 
-def _dispatch(entity: Entity, message: mm.Message) -> None:
+def _dispatch(entity: MmEntity, message: mm.Message) -> None:
     """7.4. Before security is up, the UE keeps silent about what it did not expect."""
     handling = _HANDLING.get(type(message))
     if handling and entity.state in handling.states:

@@ -10,9 +10,9 @@ from proto5g.sbi import Routing
 from runtime5g.context import Context
 from runtime5g.outcome import COMPLETED, Done, Outcome, Status, nobody
 from ue.mm import deregistration, registration, service, sessions
-from ue.mm.connection import Connection, Mode
-from ue.mm.entity import Entity, Goal, State, Terminal
-from ue.mm.events import AccessEvents
+from ue.mm.connection import MmMode, NasSignallingConnection
+from ue.mm.entity import Goal, MmContext, MmEntity, MmState
+from ue.mm.events import AccessIndications
 from ue.mm.settings import MobilitySettings
 from ue.mm.usim import Usim
 from ue.ports import AccessStratum, DownlinkSink, NasUser
@@ -23,7 +23,7 @@ class MobilityView:
     """One access, as onlookers see it."""
 
     access: Access
-    state: State
+    state: MmState
     registered: bool
     connected: bool
     cell: Tai | None
@@ -50,11 +50,11 @@ class Mobility:
     ) -> None:
         self._downlink = downlink
         self._busy = self._changed = False
-        self._terminal = Terminal(context, settings, supi, Usim(supi, settings), user, self._handle)
+        self._terminal = MmContext(context, settings, supi, Usim(supi, settings), user, self._handle)
         self._entities = self._terminal.entities
         for access, stratum in accesses.items():
-            self._entities[access] = Entity(
-                self._terminal, access, Connection(context, supi, access, stratum)
+            self._entities[access] = MmEntity(
+                self._terminal, access, NasSignallingConnection(context, supi, access, stratum)
             )
 
     def power_on(self) -> None:
@@ -62,16 +62,16 @@ class Mobility:
         for entity in self._entities.values():
             if entity.switching_off:
                 _switch_off(entity)
-            if entity.state is State.NULL:
-                entity.enter(State.DEREGISTERED)
-                entity.connection.stratum.start(AccessEvents(entity), self._downlink)
+            if entity.state is MmState.NULL:
+                entity.enter(MmState.DEREGISTERED)
+                entity.connection.stratum.start(AccessIndications(entity), self._downlink)
 
     def power_off(self, done: Done = nobody) -> None:
         """De-register with "switch off" wherever the UE is registered, and stop the accesses."""
-        running = [entity for entity in self._entities.values() if entity.state is not State.NULL]
+        running = [entity for entity in self._entities.values() if entity.state is not MmState.NULL]
 
         def one_is_off(outcome: Outcome) -> None:
-            if all(entity.state is State.NULL for entity in running):
+            if all(entity.state is MmState.NULL for entity in running):
                 done(outcome)
 
         def switch_off() -> None:
@@ -126,7 +126,7 @@ class Mobility:
             access=access,
             state=entity.state,
             registered=entity.registered,
-            connected=entity.connection.mode is Mode.CONNECTED,
+            connected=entity.connection.mode is MmMode.CONNECTED,
             cell=entity.cell,
             guti=self._terminal.guti,
             allowed_slices=entity.allowed_slices,
@@ -140,7 +140,7 @@ class Mobility:
     def released_locally(self, access: Access) -> None:
         self.update_registration(access)
 
-    def _pursue(self, entity: Entity, goal: Goal, done: Done) -> None:
+    def _pursue(self, entity: MmEntity, goal: Goal, done: Done) -> None:
         self._handle(lambda: entity.wait(goal, done))
 
     def _handle(self, event: Callable[[], object]) -> None:
@@ -160,20 +160,20 @@ class Mobility:
             self._busy = False
 
 
-def _stop_wanting(entity: Entity) -> None:
+def _stop_wanting(entity: MmEntity) -> None:
     """5.5.1.2.7, 5.6.1.7: de-registration takes the place of whatever is under way."""
     entity.wanted = False
     entity.stop_pause()
-    if entity.request or (entity.switching_off and entity.state is State.DEREGISTERED_INITIATED):
+    if entity.request or (entity.switching_off and entity.state is MmState.DEREGISTERED_INITIATED):
         if not (entity.registered and entity.connection.secure):
             entity.release()
-        entity.enter(State.REGISTERED if entity.registered else State.DEREGISTERED)
+        entity.enter(MmState.REGISTERED if entity.registered else MmState.DEREGISTERED)
     entity.settle(Goal.REGISTERED, Outcome(Status.ABORTED, "de-registration was asked for meanwhile"))
 
 
-def _advance(entity: Entity) -> None:
+def _advance(entity: MmEntity) -> None:
     """Start what is due, if anything can start."""
-    if entity.state in (State.REGISTERED, State.SERVICE_REQUEST_INITIATED) and entity.connection.secure:
+    if entity.state in (MmState.REGISTERED, MmState.SERVICE_REQUEST_INITIATED) and entity.connection.secure:
         sessions.flush(entity)
     if entity.guard is None and not entity.wanted:
         _wind_down(entity)
@@ -187,7 +187,7 @@ def _advance(entity: Entity) -> None:
     _listen_for_paging(entity)
 
 
-def _wind_down(entity: Entity) -> None:
+def _wind_down(entity: MmEntity) -> None:
     if entity.registered:
         deregistration.start(entity)
     if entity.guard is None:
@@ -198,7 +198,7 @@ def _wind_down(entity: Entity) -> None:
             _switch_off(entity)
 
 
-def _serve(entity: Entity) -> None:
+def _serve(entity: MmEntity) -> None:
     if entity.update_due:
         registration.start(entity, entity.update_due)
         return
@@ -210,17 +210,17 @@ def _serve(entity: Entity) -> None:
     entity.settle(Goal.REGISTERED)
 
 
-def _switch_off(entity: Entity) -> None:
+def _switch_off(entity: MmEntity) -> None:
     entity.become_deregistered("switched off")
     entity.release()
     entity.stop_pause()
     entity.switching_off, entity.cell = False, None
-    entity.enter(State.NULL)
+    entity.enter(MmState.NULL)
     entity.connection.stratum.stop()
     entity.settle(Goal.OFF)
 
 
-def _keep_periodic_timer(entity: Entity) -> None:
+def _keep_periodic_timer(entity: MmEntity) -> None:
     """5.3.7: it runs while the UE is registered and idle. WLAN has no periodic update, only an end."""
     duration = entity.t3512 or entity.terminal.settings.timers.t3512
     if not (entity.registered and entity.connection.idle):
@@ -230,14 +230,14 @@ def _keep_periodic_timer(entity: Entity) -> None:
         entity.periodic = entity.start_timer(name, duration, lambda: _periodic_expired(entity))
 
 
-def _listen_for_paging(entity: Entity) -> None:
+def _listen_for_paging(entity: MmEntity) -> None:
     guti = entity.terminal.guti if entity.registered else None
     if guti is not entity.paging_identity:
         entity.paging_identity = guti
         entity.connection.stratum.watch_paging(guti.s_tmsi if guti else None)
 
 
-def _periodic_expired(entity: Entity) -> None:
+def _periodic_expired(entity: MmEntity) -> None:
     if entity.access is Access.NR:
         entity.update_due = entity.update_due or RegistrationType.PERIODIC
     else:

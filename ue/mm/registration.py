@@ -8,7 +8,7 @@ from proto5g.nas.mm.causes import Cause, describe_cause
 from proto5g.nas.mm.values import FOLLOW_ON, NO_KEY, RegistrationType, security_capability
 from runtime5g.outcome import Outcome, Status
 from ue.mm import sessions
-from ue.mm.entity import ATTEMPTS, CONNECTION_LOST, Entity, Goal, State
+from ue.mm.entity import ATTEMPTS, CONNECTION_LOST, Goal, MmEntity, MmState
 from ue.ports import EstablishmentCause
 
 _CAPABILITY = b"\x00"
@@ -31,7 +31,7 @@ FINAL_CAUSES = frozenset(
 """These bar the USIM or the cell. With no other cell to try, the UE stops until it is asked again."""
 
 
-def start(entity: Entity, kind: RegistrationType) -> None:
+def start(entity: MmEntity, kind: RegistrationType) -> None:
     """5.5.1.2.2, 5.5.1.3.2."""
     terminal, connection = entity.terminal, entity.connection
     settings = terminal.settings
@@ -53,14 +53,14 @@ def start(entity: Entity, kind: RegistrationType) -> None:
         whole = replace(whole, capability=_CAPABILITY, requested_nssai=nssai)
     if not initial:
         whole = replace(whole, session_status=sessions.status(entity))
-    entity.enter(State.REGISTERED_INITIATED)
+    entity.enter(MmState.REGISTERED_INITIATED)
     entity.request = whole
     entity.update_due = None
     entity.guard = entity.start_timer("T3510", settings.timers.t3510, lambda: _timed_out(entity))
     connection.open_with(whole, cleartext, EstablishmentCause.MO_SIGNALLING, terminal.guti)
 
 
-def _choose_security(entity: Entity) -> None:
+def _choose_security(entity: MmEntity) -> None:
     connection = entity.connection
     if connection.secure:
         return
@@ -74,7 +74,7 @@ def _choose_security(entity: Entity) -> None:
                 connection.security = other.connection.security
 
 
-def accepted(entity: Entity, accept: mm.RegistrationAccept) -> None:
+def accepted(entity: MmEntity, accept: mm.RegistrationAccept) -> None:
     """5.5.1.2.4, 5.5.1.3.4."""
     terminal, request = entity.terminal, entity.request
     terminal.guti = accept.guti or terminal.guti
@@ -87,7 +87,7 @@ def accepted(entity: Entity, accept: mm.RegistrationAccept) -> None:
     entity.t3512 = accept.t3512 or entity.t3512
     entity.attempts, entity.last_failure, entity.paged = 0, None, False
     is_new, entity.registered = not entity.registered, True
-    entity.enter(State.REGISTERED)
+    entity.enter(MmState.REGISTERED)
     lost_sessions = sessions.release_missing(entity, accept.session_status)
     sessions.planes_answered(entity, request.uplink_data_status, accept.reactivation_result)
     if is_new:
@@ -97,7 +97,7 @@ def accepted(entity: Entity, accept: mm.RegistrationAccept) -> None:
     entity.settle(Goal.REGISTERED)
 
 
-def rejected(entity: Entity, reject: mm.RegistrationReject) -> None:
+def rejected(entity: MmEntity, reject: mm.RegistrationReject) -> None:
     """5.5.1.2.5, 5.5.1.3.5."""
     failure = Outcome(Status.REJECTED, f"REGISTRATION REJECT, {describe_cause(reject.cause)}", reject.cause)
     if not refused(entity, reject.cause, reject.t3346, failure):
@@ -105,7 +105,7 @@ def rejected(entity: Entity, reject: mm.RegistrationReject) -> None:
     entity.await_release()
 
 
-def refused(entity: Entity, cause: int, t3346: float | None, failure: Outcome) -> bool:
+def refused(entity: MmEntity, cause: int, t3346: float | None, failure: Outcome) -> bool:
     """Act on the causes that mean the same in every reject. False for any other."""
     if cause in FINAL_CAUSES:
         give_up(entity, failure)
@@ -124,7 +124,7 @@ def refused(entity: Entity, cause: int, t3346: float | None, failure: Outcome) -
     return True
 
 
-def give_up(entity: Entity, failure: Outcome) -> None:
+def give_up(entity: MmEntity, failure: Outcome) -> None:
     terminal = entity.terminal
     terminal.context.log.warning("refused by the network", ue=terminal.supi, why=failure.reason)
     entity.wanted, entity.last_failure = False, failure.reason
@@ -134,27 +134,27 @@ def give_up(entity: Entity, failure: Outcome) -> None:
     entity.settle(Goal.REGISTERED, failure)
 
 
-def connection_lost(entity: Entity) -> None:
+def connection_lost(entity: MmEntity) -> None:
     """5.5.1.2.7 e, 5.5.1.3.7 e."""
     _attempt_failed(entity, CONNECTION_LOST)
     if entity.attempts:
         entity.pause_after_lost_connection()
 
 
-def _timed_out(entity: Entity) -> None:
+def _timed_out(entity: MmEntity) -> None:
     entity.wanted_planes |= entity.planes
     entity.release()
     _attempt_failed(entity, Outcome(Status.TIMED_OUT, "T3510 expired"))
 
 
-def _abandon(entity: Entity, failure: Outcome) -> None:
+def _abandon(entity: MmEntity, failure: Outcome) -> None:
     entity.last_failure = failure.reason
     if isinstance(request := entity.request, mm.RegistrationRequest) and entity.registered:
         entity.update_due = entity.update_due or RegistrationType(request.registration_type & ~FOLLOW_ON)
-    entity.enter(State.REGISTERED if entity.registered else State.DEREGISTERED)
+    entity.enter(MmState.REGISTERED if entity.registered else MmState.DEREGISTERED)
 
 
-def _attempt_failed(entity: Entity, failure: Outcome) -> None:
+def _attempt_failed(entity: MmEntity, failure: Outcome) -> None:
     """5.5.1.2.7, 5.5.1.3.7."""
     terminal = entity.terminal
     terminal.context.log.info("registration attempt failed", ue=terminal.supi, why=failure.reason)

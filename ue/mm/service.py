@@ -7,7 +7,7 @@ from proto5g.nas.mm.causes import describe_cause
 from proto5g.nas.mm.values import RegistrationType, ServiceType
 from runtime5g.outcome import Outcome, Status
 from ue.mm import registration, sessions
-from ue.mm.entity import ATTEMPTS, CONNECTION_LOST, Entity, State
+from ue.mm.entity import ATTEMPTS, CONNECTION_LOST, MmEntity, MmState
 from ue.ports import EstablishmentCause
 
 _ESTABLISHMENT_CAUSES = {
@@ -17,7 +17,7 @@ _ESTABLISHMENT_CAUSES = {
 }
 
 
-def start(entity: Entity) -> None:
+def start(entity: MmEntity) -> None:
     """5.6.1.2."""
     terminal, connection = entity.terminal, entity.connection
     if not (terminal.guti and connection.security) or (connection.stratum.is_foreign and connection.idle):
@@ -35,50 +35,50 @@ def start(entity: Entity) -> None:
         uplink_data_status=sessions.uplink_data_status(entity),
         session_status=sessions.status(entity),
     )
-    entity.enter(State.SERVICE_REQUEST_INITIATED)
+    entity.enter(MmState.SERVICE_REQUEST_INITIATED)
     entity.request = whole
     entity.guard = entity.start_timer("T3517", terminal.settings.timers.t3517, lambda: _timed_out(entity))
     connection.open_with(whole, cleartext, _ESTABLISHMENT_CAUSES[kind], terminal.guti)
 
 
-def accepted(entity: Entity, accept: mm.ServiceAccept) -> None:
+def accepted(entity: MmEntity, accept: mm.ServiceAccept) -> None:
     """5.6.1.4."""
     assert entity.request
     asked = entity.request.uplink_data_status
-    entity.enter(State.REGISTERED)
+    entity.enter(MmState.REGISTERED)
     entity.attempts, entity.last_failure, entity.paged = 0, None, False
     sessions.release_missing(entity, accept.session_status)
     sessions.planes_answered(entity, asked, accept.reactivation_result)
 
 
-def rejected(entity: Entity, reject: mm.ServiceReject) -> None:
+def rejected(entity: MmEntity, reject: mm.ServiceReject) -> None:
     """5.6.1.5."""
     failure = Outcome(Status.REJECTED, f"SERVICE REJECT, {describe_cause(reject.cause)}", reject.cause)
     if entity.connection.secure:
         sessions.release_missing(entity, reject.session_status)
     if not registration.refused(entity, reject.cause, reject.t3346, failure):
-        entity.enter(State.REGISTERED)
+        entity.enter(MmState.REGISTERED)
         entity.last_failure = failure.reason
         entity.drop_pending(failure)
         entity.start_pause("T3511", entity.terminal.settings.timers.t3511)
     entity.await_release()
 
 
-def connection_lost(entity: Entity) -> None:
+def connection_lost(entity: MmEntity) -> None:
     _attempt_failed(entity, CONNECTION_LOST)
     entity.pause_after_lost_connection()
 
 
-def _timed_out(entity: Entity) -> None:
+def _timed_out(entity: MmEntity) -> None:
     entity.wanted_planes |= entity.planes
     entity.release()
     _attempt_failed(entity, Outcome(Status.TIMED_OUT, "T3517 expired"))
 
 
-def _attempt_failed(entity: Entity, failure: Outcome) -> None:
+def _attempt_failed(entity: MmEntity, failure: Outcome) -> None:
     """5.6.1.7. After the last attempt, a registration update finds out whether the network knows the UE."""
     entity.terminal.context.counters["service_attempts_failed"] += 1
-    entity.enter(State.REGISTERED)
+    entity.enter(MmState.REGISTERED)
     entity.last_failure = failure.reason
     entity.attempts += 1
     if entity.attempts >= ATTEMPTS:

@@ -5,7 +5,7 @@ from proto5g.nas.mm.codec import encode
 from proto5g.nas.mm.values import PayloadType
 from proto5g.nas.sm import messages as sm
 from proto5g.sbi import Routing
-from ue.mm.entity import Entity
+from ue.mm.entity import MmEntity
 
 OUTBOX_LIMIT = 32
 _PLANE_HOLD_OFF = 2.0
@@ -18,7 +18,7 @@ def _sm_type(message: bytes) -> int | None:
     return message[3] if len(message) > 3 else None
 
 
-def queue(entity: Entity, psi: int, message: bytes, routing: Routing) -> None:
+def queue(entity: MmEntity, psi: int, message: bytes, routing: Routing) -> None:
     """5.4.5.2.2."""
     plain = encode(
         mm.UlNasTransport(
@@ -43,13 +43,13 @@ def queue(entity: Entity, psi: int, message: bytes, routing: Routing) -> None:
             entity.establishing[psi] = terminal.context.now()
 
 
-def flush(entity: Entity) -> None:
+def flush(entity: MmEntity) -> None:
     outbox, entity.outbox = entity.outbox, []
     for plain in outbox:
         entity.connection.send_plain(plain)
 
 
-def transported(entity: Entity, message: mm.DlNasTransport) -> None:
+def transported(entity: MmEntity, message: mm.DlNasTransport) -> None:
     """5.4.5.3.3."""
     terminal = entity.terminal
     if message.payload_type != PayloadType.N1_SM:
@@ -70,18 +70,18 @@ def transported(entity: Entity, message: mm.DlNasTransport) -> None:
         entity.set_planes(entity.planes & _active(entity))
 
 
-def want_planes(entity: Entity, psis: frozenset[int]) -> None:
+def want_planes(entity: MmEntity, psis: frozenset[int]) -> None:
     recently = entity.terminal.context.now() - _PLANE_HOLD_OFF
     entity.wanted_planes |= {psi for psi in psis if entity.answered_at.get(psi, recently) <= recently}
 
 
-def status(entity: Entity) -> frozenset[int]:
+def status(entity: MmEntity) -> frozenset[int]:
     """9.11.3.44: the PDU sessions that are not inactive."""
     recently = entity.terminal.context.now() - _ESTABLISHMENT_WAIT
     return _active(entity) | {psi for psi, asked in entity.establishing.items() if asked > recently}
 
 
-def uplink_data_status(entity: Entity) -> frozenset[int] | None:
+def uplink_data_status(entity: MmEntity) -> frozenset[int] | None:
     """5.6.1.2: those with data to send, and the always-on ones that lack a user plane."""
     psis = frozenset(
         session.psi
@@ -92,7 +92,7 @@ def uplink_data_status(entity: Entity) -> frozenset[int] | None:
     return psis or None
 
 
-def release_missing(entity: Entity, in_network: frozenset[int] | None) -> bool:
+def release_missing(entity: MmEntity, in_network: frozenset[int] | None) -> bool:
     """5.5.1.3.4, 5.6.1.4: release what the network no longer has. Tells whether there was any."""
     missing = frozenset() if in_network is None else _active(entity) - in_network
     for psi in sorted(missing):
@@ -100,12 +100,12 @@ def release_missing(entity: Entity, in_network: frozenset[int] | None) -> bool:
     return bool(missing)
 
 
-def planes_answered(entity: Entity, asked: frozenset[int] | None, refused: frozenset[int] | None) -> None:
+def planes_answered(entity: MmEntity, asked: frozenset[int] | None, refused: frozenset[int] | None) -> None:
     asked = asked or frozenset()
     entity.wanted_planes -= asked
     entity.answered_at.update(dict.fromkeys(asked, entity.terminal.context.now()))
     entity.set_planes((entity.planes | asked) - (refused or frozenset()) & _active(entity))
 
 
-def _active(entity: Entity) -> frozenset[int]:
+def _active(entity: MmEntity) -> frozenset[int]:
     return frozenset(session.psi for session in entity.terminal.user.sessions_on(entity.access))

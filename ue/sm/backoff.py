@@ -7,7 +7,7 @@ from typing import NamedTuple
 from proto5g.identity import Access, SessionType, Snssai
 from proto5g.nas.sm.causes import SmCause
 from runtime5g.context import Context, NamedTimer
-from ue.sm.session import Session, State
+from ue.sm.session import PduSession, SmState
 
 MAX_ENTRIES = 256
 _CURRENT_ACCESS_ONLY = 0x02
@@ -29,17 +29,17 @@ _ONLY_TYPE: dict[int | None, SessionType] = {
 # By the procedure that is rejected: the causes with which a back-off timer value is ignored, and those
 # with which the SM retry timer stands in for a missing one (6.4.1.4.3, 6.4.2.4.3).
 _IGNORES_VALUE = {
-    State.ACTIVE_PENDING: {28, 39, 46, 50, 51, 54, 57, 58, 61, 68, 86},
-    State.MODIFICATION_PENDING: {37, 44, 45, 46, 59, 83, 84},
+    SmState.ACTIVE_PENDING: {28, 39, 46, 50, 51, 54, 57, 58, 61, 68, 86},
+    SmState.MODIFICATION_PENDING: {37, 44, 45, 46, 59, 83, 84},
 }
-_RETRIES_LATER = {State.ACTIVE_PENDING: {8, 27, 32, 33, 70}, State.MODIFICATION_PENDING: {32, 33}}
+_RETRIES_LATER = {SmState.ACTIVE_PENDING: {8, 27, 32, 33, 70}, SmState.MODIFICATION_PENDING: {32, 33}}
 
 
 class _Key(NamedTuple):
     timer: str
     dnn: str | None = None
     snssai: Snssai | None = None
-    scope: Access | State | SmCause | None = None
+    scope: Access | SmState | SmCause | None = None
     """What narrows the timer down to one access or procedure, or widens it to any slice."""
 
 
@@ -54,26 +54,26 @@ class BackOff:
         self._timers: dict[_Key, NamedTimer | None] = {}
         self._only_types: dict[tuple[str | None, Snssai | None], SessionType] = {}
 
-    def blocking(self, session: Session, procedure: State) -> str | None:
+    def blocking(self, session: PduSession, procedure: SmState) -> str | None:
         """Why the UE may not start this procedure, if it may not."""
         if not self._timers:
             return None
         dnn, snssai = _subject(session)
         keys = [*_congestion_keys(session), _Key(_BACK_OFF, dnn, snssai, procedure)]
-        if procedure is State.ACTIVE_PENDING:
+        if procedure is SmState.ACTIVE_PENDING:
             keys.append(_Key(_BACK_OFF, dnn, None, SmCause.MISSING_OR_UNKNOWN_DNN))
         for key in keys:
             if key in self._timers:
                 return f"{key.timer} is {'running' if self._timers[key] else 'deactivated'}"
         return None
 
-    def lift(self, session: Session) -> None:
+    def lift(self, session: PduSession) -> None:
         """6.3.2.3: a command for the PDU session shows that the congestion is over."""
         if self._timers:
             for key in _congestion_keys(session):
                 self._stop(key)
 
-    def congested(self, session: Session, cause: int, value: float | None, reattempt: int | None) -> None:
+    def congested(self, session: PduSession, cause: int, value: float | None, reattempt: int | None) -> None:
         """Starts T3396, T3584 or T3585, where the cause is one of theirs."""
         if value is None or cause not in _CONGESTION:
             return
@@ -86,7 +86,7 @@ class BackOff:
             self._start(t3396 if cause == SmCause.INSUFFICIENT_RESOURCES else t3584, value)
 
     def refused(
-        self, session: Session, procedure: State, cause: int, value: float | None, retry: float
+        self, session: PduSession, procedure: SmState, cause: int, value: float | None, retry: float
     ) -> None:
         """For any other cause, only the same procedure is held back."""
         if cause in _CONGESTION or cause in _IGNORES_VALUE[procedure]:
@@ -95,16 +95,16 @@ class BackOff:
             return
         dnn, snssai = _subject(session)
         key = _Key(_BACK_OFF, dnn, snssai, procedure)
-        if procedure is State.ACTIVE_PENDING and cause == SmCause.MISSING_OR_UNKNOWN_DNN:
+        if procedure is SmState.ACTIVE_PENDING and cause == SmCause.MISSING_OR_UNKNOWN_DNN:
             key = _Key(_BACK_OFF, dnn, None, SmCause.MISSING_OR_UNKNOWN_DNN)
         self._start(key, retry if value is None else value)
 
-    def restrict_type(self, session: Session, cause: int | None) -> None:
+    def restrict_type(self, session: PduSession, cause: int | None) -> None:
         """Causes #50, #51, #57, #58 and #61 name the one PDU session type to ask for from now on."""
         if cause in _ONLY_TYPE and len(self._only_types) < MAX_ENTRIES:
             self._only_types[_subject(session)] = _ONLY_TYPE[cause]
 
-    def only_type(self, session: Session) -> SessionType | None:
+    def only_type(self, session: PduSession) -> SessionType | None:
         return self._only_types.get(_subject(session))
 
     def switch_off(self) -> None:
@@ -132,13 +132,13 @@ class BackOff:
             timer.stop()
 
 
-def _subject(session: Session) -> tuple[str | None, Snssai | None]:
+def _subject(session: PduSession) -> tuple[str | None, Snssai | None]:
     asked = session.asked
     snssai = asked.slice and ((session.view and session.view.snssai) or asked.slice)
     return asked.dnn and asked.dnn.casefold(), snssai
 
 
-def _congestion_keys(session: Session) -> tuple[_Key, _Key, _Key, _Key]:
+def _congestion_keys(session: PduSession) -> tuple[_Key, _Key, _Key, _Key]:
     dnn, snssai = _subject(session)
     return (
         _Key("T3396", dnn),

@@ -18,8 +18,8 @@ from proto5g.octets import DecodeError
 from proto5g.qos.apply import QosChange
 from proto5g.qos.coding import flows, rules
 from proto5g.qos.table import QosTable
-from ue.ports import SessionView
-from ue.sm.session import Session
+from ue.ports import UeSessionView
+from ue.sm.session import PduSession
 from ue.sm.settings import SmSettings
 
 _MOST_FILTERS_TO_TELL = 1024
@@ -41,7 +41,7 @@ _EAP_REQUEST, _EAP_RESPONSE = 1, 2
 _EAP_IDENTITY, _EAP_NOTIFICATION, _EAP_NAK = 1, 2, 3
 
 
-def establishment_request(session: Session, pti: int, settings: SmSettings) -> EstablishmentRequest:
+def establishment_request(session: PduSession, pti: int, settings: SmSettings) -> EstablishmentRequest:
     """6.4.1.2."""
     asked = session.asked
     via_nas = (ContainerId.ADDRESS_VIA_NAS,) if asked.type in (SessionType.IPV4, SessionType.IPV4V6) else ()
@@ -58,7 +58,7 @@ def establishment_request(session: Session, pti: int, settings: SmSettings) -> E
 
 
 def first_request_after_s1(
-    session: Session, pti: int, always_on: bool, settings: SmSettings
+    session: PduSession, pti: int, always_on: bool, settings: SmSettings
 ) -> ModificationRequest:
     """6.4.2.1 e: what an ESTABLISHMENT REQUEST would have told the network."""
     return ModificationRequest(
@@ -72,7 +72,7 @@ def first_request_after_s1(
     )
 
 
-def _capability(session: Session) -> Capability:
+def _capability(session: PduSession) -> Capability:
     return Capability.REFLECTIVE_QOS if session.reflective else Capability(0)
 
 
@@ -94,11 +94,11 @@ def commanded_change(command: ModificationCommand) -> QosChange:
 
 
 def established(
-    session: Session, accept: EstablishmentAccept, table: QosTable, settings: SmSettings
-) -> SessionView:
+    session: PduSession, accept: EstablishmentAccept, table: QosTable, settings: SmSettings
+) -> UeSessionView:
     address = accept.address or PduAddress()
     reflective = session.reflective and accept.session_type is not SessionType.UNSTRUCTURED
-    return SessionView(
+    return UeSessionView(
         session.psi,
         session.asked.access,
         accept.session_type,
@@ -116,8 +116,8 @@ def established(
 
 
 def modified(
-    session: Session, view: SessionView, command: ModificationCommand, table: QosTable
-) -> SessionView:
+    session: PduSession, view: UeSessionView, command: ModificationCommand, table: QosTable
+) -> UeSessionView:
     """What the command does not give stays as it was."""
     return replace(
         view,

@@ -15,15 +15,15 @@ from proto5g.octets import DecodeError
 from proto5g.sbi import Routing
 from runtime5g.context import Context
 from runtime5g.outcome import Outcome, Status
-from ue.ports import SessionListener, SessionView, SmTransport
+from ue.ports import SessionListener, SmTransport, UeSessionView
 from ue.sm import contents
 from ue.sm.checks.accept import check_accept
 from ue.sm.checks.command import check_command
-from ue.sm.checks.review import Circumstances, Reaction, Verdict
+from ue.sm.checks.review import Circumstances, Decision, Reaction
 from ue.sm.handled import Handled
 from ue.sm.requests import NO_ROUTING, Requester
 from ue.sm.screening import finding, oddities, screen
-from ue.sm.session import Session, State
+from ue.sm.session import PduSession, SmState
 from ue.sm.settings import InactiveAnswer, SessionSettings, SmSettings
 
 _RULES_OFFSET = 5
@@ -79,7 +79,7 @@ class SessionManager(Requester):
     def _answer(self, access: Access, answer: sm.SmMessage) -> None:
         self._send(access, answer.psi, encode(answer))
 
-    def _answer_command(self, session: Session, command: Header, answer: sm.SmMessage) -> None:
+    def _answer_command(self, session: PduSession, command: Header, answer: sm.SmMessage) -> None:
         """A command that answers a request keeps its PTI held, in case the network sends it again."""
         octets = encode(answer)
         if command.pti != sm.NO_PTI:
@@ -104,14 +104,14 @@ class SessionManager(Requester):
                 handled.findings += oddities(message)
                 self._dispatch(session, header, message, handled)
 
-    def _admit(self, access: Access, header: Header, handled: Handled) -> Session | None:
+    def _admit(self, access: Access, header: Header, handled: Handled) -> PduSession | None:
         """7.3, 7.4."""
         session = self.sessions.get(header.psi)
         if (fault := screen(header, session)) is None:
             return session
         handled.findings.append(fault)
         lacks_pti = (header.type, header.pti) == (sm.EstablishmentAccept.TYPE, sm.NO_PTI)
-        if lacks_pti and self.settings.tolerant and self.state(header.psi) is State.ACTIVE_PENDING:
+        if lacks_pti and self.settings.tolerant and self.state(header.psi) is SmState.ACTIVE_PENDING:
             return session
         if fault.cause is not None:
             rejects = (
@@ -123,7 +123,7 @@ class SessionManager(Requester):
             self._answer(access, answer(header.psi, header.pti, fault.cause))
         return None
 
-    def _take_faulty(self, session: Session, error: MessageError) -> None:
+    def _take_faulty(self, session: PduSession, error: MessageError) -> None:
         """7.5: a mandatory IE is missing or wrong."""
         (psi, pti, kind), cause = error.header, error.cause
         clause = {sm.EstablishmentAccept.TYPE: "7.5.3 a", sm.ReleaseCommand.TYPE: "7.5.3 c"}.get(
@@ -139,7 +139,7 @@ class SessionManager(Requester):
         else:
             self._answer(session.asked.access, sm.SmStatus(psi, pti, cause))
 
-    def _dispatch(self, session: Session, header: Header, message: sm.SmMessage, handled: Handled) -> None:
+    def _dispatch(self, session: PduSession, header: Header, message: sm.SmMessage, handled: Handled) -> None:
         match message:
             case sm.EstablishmentAccept():
                 self._accept(session, message, handled)
@@ -149,7 +149,7 @@ class SessionManager(Requester):
                 self._release_command(session, header, message)
             case sm.SmStatus():
                 self._status(session, message)
-            case _ if session.state is State.INACTIVE_PENDING:
+            case _ if session.state is SmState.INACTIVE_PENDING:
                 clause = "6.4.3.5 b" if isinstance(message, sm.ModificationCommand) else "6.3.1.2.4 b"
                 self._find(Severity.NOTE, clause, "The UE is releasing this PDU session, and ignores this.")
             case sm.ModificationCommand():
@@ -162,32 +162,32 @@ class SessionManager(Requester):
         ebis = [ebi for view in others if view for ebi in view.table.bearers]
         return Circumstances(session_type, self.settings, ipv4, ebis)
 
-    def _accept(self, session: Session, accept: sm.EstablishmentAccept, handled: Handled) -> None:
+    def _accept(self, session: PduSession, accept: sm.EstablishmentAccept, handled: Handled) -> None:
         """6.4.1.3."""
         circumstances = self._circumstances(
             session.psi, accept.session_type, accept.address.ipv4 if accept.address else None
         )
-        verdict = check_accept(qos_change(accept), circumstances)
-        handled.findings += verdict.findings
+        decision = check_accept(qos_change(accept), circumstances)
+        handled.findings += decision.findings
         done = self._end_procedure(session)
-        self._put_in_force(session, contents.established(session, accept, verdict.table, self.settings))
+        self._put_in_force(session, contents.established(session, accept, decision.table, self.settings))
         if session.asked.type is SessionType.IPV4V6:
             self._back_off.restrict_type(session, accept.cause)
-        self._follow_up(session, verdict)
-        if verdict.reaction is Reaction.RELEASE:
-            done(Outcome(Status.REJECTED, _refusal("accept", verdict), verdict.cause, psi=session.psi))
+        self._follow_up(session, decision)
+        if decision.reaction is Reaction.RELEASE:
+            done(Outcome(Status.REJECTED, _refusal("accept", decision), decision.cause, psi=session.psi))
         else:
             done(Outcome(Status.COMPLETED, cause=accept.cause, psi=session.psi))
 
-    def _follow_up(self, session: Session, verdict: Verdict) -> None:
-        if verdict.reaction is Reaction.RELEASE:
-            self.release(session.psi, verdict.cause)
-        elif verdict.reaction is Reaction.CLEAN_UP:
-            wanted = verdict.clean_up
-            self.modify(session.psi, wanted.rules, wanted.flows, wanted.bearers, cause=verdict.cause)
+    def _follow_up(self, session: PduSession, decision: Decision) -> None:
+        if decision.reaction is Reaction.RELEASE:
+            self.release(session.psi, decision.cause)
+        elif decision.reaction is Reaction.CLEAN_UP:
+            wanted = decision.clean_up
+            self.modify(session.psi, wanted.rules, wanted.flows, wanted.bearers, cause=decision.cause)
 
     def _modification_command(
-        self, session: Session, header: Header, command: sm.ModificationCommand, handled: Handled
+        self, session: PduSession, header: Header, command: sm.ModificationCommand, handled: Handled
     ) -> None:
         """6.3.2.3, 6.3.2.4. Where the UE is to ask for a release, the command itself gets no answer."""
         psi, view = session.psi, session.view
@@ -198,42 +198,42 @@ class SessionManager(Requester):
         done = self._end_procedure(session)
         self._back_off.lift(session)
 
-        verdict = self._judge(session, view, command)
-        handled.findings += verdict.findings
-        if verdict.reaction is Reaction.REJECT:
-            assert verdict.cause is not None
+        decision = self._judge(session, view, command)
+        handled.findings += decision.findings
+        if decision.reaction is Reaction.REJECT:
+            assert decision.cause is not None
             self._answer_command(
-                session, header, sm.ModificationCommandReject(psi, command.pti, verdict.cause)
+                session, header, sm.ModificationCommandReject(psi, command.pti, decision.cause)
             )
-        elif verdict.reaction is not Reaction.RELEASE:
-            self._put_in_force(session, contents.modified(session, view, command, verdict.table))
+        elif decision.reaction is not Reaction.RELEASE:
+            self._put_in_force(session, contents.modified(session, view, command, decision.table))
             self._answer_command(session, header, sm.ModificationComplete(psi, command.pti))
-        self._follow_up(session, verdict)
-        refused = verdict.reaction >= Reaction.RELEASE
+        self._follow_up(session, decision)
+        refused = decision.reaction >= Reaction.RELEASE
         if command.cause == SmCause.REACTIVATION_REQUESTED and not refused:
             self._relocate(session, view, command)
 
         if collides:
             done(Outcome(Status.ABORTED, "the network began a modification of its own", psi=psi))
         elif refused:
-            done(Outcome(Status.REJECTED, _refusal("command", verdict), verdict.cause, psi=psi))
+            done(Outcome(Status.REJECTED, _refusal("command", decision), decision.cause, psi=psi))
         else:
             done(Outcome(Status.COMPLETED, psi=psi))
 
-    def _judge(self, session: Session, view: SessionView, command: sm.ModificationCommand) -> Verdict:
+    def _judge(self, session: PduSession, view: UeSessionView, command: sm.ModificationCommand) -> Decision:
         circumstances = self._circumstances(session.psi, view.session_type, view.ipv4)
-        verdict = check_command(view.table, contents.commanded_change(command), circumstances)
+        decision = check_command(view.table, contents.commanded_change(command), circumstances)
         relocates = command.cause == SmCause.REACTIVATION_REQUESTED and view.ssc_mode == 3
-        if not relocates or session.relocating or self._free_psi() or verdict.reaction is Reaction.REJECT:
-            return verdict
+        if not relocates or session.relocating or self._free_psi() or decision.reaction is Reaction.REJECT:
+            return decision
         cause, text = (
             SmCause.INSUFFICIENT_RESOURCES,
             "The UE has no room for the new PDU session of SSC mode 3.",
         )
-        findings = (*verdict.findings, finding(Severity.ERROR, "6.3.2.4", text, cause=cause))
-        return replace(verdict, table=view.table, reaction=Reaction.REJECT, cause=cause, findings=findings)
+        findings = (*decision.findings, finding(Severity.ERROR, "6.3.2.4", text, cause=cause))
+        return replace(decision, table=view.table, reaction=Reaction.REJECT, cause=cause, findings=findings)
 
-    def _relocate(self, session: Session, view: SessionView, command: sm.ModificationCommand) -> None:
+    def _relocate(self, session: PduSession, view: UeSessionView, command: sm.ModificationCommand) -> None:
         """SSC mode 3: ask for a new PDU session that names the old one, and keep the old one meanwhile."""
         if view.ssc_mode != 3:
             text = (
@@ -249,10 +249,12 @@ class SessionManager(Requester):
             self._find(Severity.NOTE, "6.3.2.3", f"The UE asks for a new PDU session; this one lasts {kept}.")
             self.establish(_same_again(session, view), old_psi=session.psi)
 
-    def _release_command(self, session: Session, header: Header, command: sm.ReleaseCommand | None) -> None:
+    def _release_command(
+        self, session: PduSession, header: Header, command: sm.ReleaseCommand | None
+    ) -> None:
         """6.3.3.3, and the collisions 6.4.2.5 c and 6.4.3.5 c. None is a command that cannot be read."""
         psi, state = session.psi, session.state
-        if state is State.ACTIVE_PENDING:
+        if state is SmState.ACTIVE_PENDING:
             self._find(
                 Severity.NOTE, "6.4.1.6 c", "The UE is establishing this PDU session, and ignores this."
             )
@@ -264,7 +266,7 @@ class SessionManager(Requester):
         self._answer_command(session, header, sm.ReleaseComplete(psi, header.pti, None if command else cause))
         if cause == SmCause.REACTIVATION_REQUESTED and session.view and not session.relocating:
             self.establish(_same_again(session, session.view))
-        if state is State.INACTIVE_PENDING:
+        if state is SmState.INACTIVE_PENDING:
             done(Outcome(Status.COMPLETED, cause=cause, psi=psi))
         else:
             done(
@@ -276,30 +278,32 @@ class SessionManager(Requester):
                 )
             )
 
-    def _back_off_after_release(self, session: Session, command: sm.ReleaseCommand) -> None:
+    def _back_off_after_release(self, session: PduSession, command: sm.ReleaseCommand) -> None:
         cause, value = command.cause, command.back_off
         if value is None or cause == SmCause.REACTIVATION_REQUESTED:
             self._back_off.lift(session)
         elif cause == SmCause.USER_AUTHENTICATION_FAILED:
-            self._back_off.refused(session, State.ACTIVE_PENDING, cause, value, self.settings.timers.sm_retry)
+            self._back_off.refused(
+                session, SmState.ACTIVE_PENDING, cause, value, self.settings.timers.sm_retry
+            )
         else:
             self._back_off.congested(session, cause, value, command.congestion_reattempt)
 
     def _reject(
-        self, session: Session, reject: sm.EstablishmentReject | sm.ModificationReject | sm.ReleaseReject
+        self, session: PduSession, reject: sm.EstablishmentReject | sm.ModificationReject | sm.ReleaseReject
     ) -> None:
         """6.4.1.4, 6.4.2.4, 6.4.2.5 b, 6.4.3.4."""
         state, cause = session.state, reject.cause
         if not isinstance(reject, sm.ReleaseReject):
             self._back_off.congested(session, cause, reject.back_off, reject.congestion_reattempt)
             self._back_off.refused(session, state, cause, reject.back_off, self.settings.timers.sm_retry)
-        if state is State.ACTIVE_PENDING:
+        if state is SmState.ACTIVE_PENDING:
             self._back_off.restrict_type(session, cause)
-        survives = state is State.MODIFICATION_PENDING and cause != SmCause.INVALID_PDU_SESSION_IDENTITY
+        survives = state is SmState.MODIFICATION_PENDING and cause != SmCause.INVALID_PDU_SESSION_IDENTITY
         done = self._end_procedure(session) if survives else self._remove(session)
         done(Outcome(Status.REJECTED, f"the network answered {format_cause(cause)}", cause, psi=session.psi))
 
-    def _status(self, session: Session, status: sm.SmStatus) -> None:
+    def _status(self, session: PduSession, status: sm.SmStatus) -> None:
         """6.5.2."""
         related = [each.psi for each in self.sessions.values() if each.pti == status.pti]
         if status.cause == SmCause.MESSAGE_TYPE_NOT_IMPLEMENTED and session.psi not in related:
@@ -308,7 +312,7 @@ class SessionManager(Requester):
             for psi in related:
                 self.abort(psi, f"the network sent 5GSM STATUS {format_cause(status.cause)}", status.cause)
 
-    def _authentication_command(self, session: Session, command: sm.AuthenticationCommand) -> None:
+    def _authentication_command(self, session: PduSession, command: sm.AuthenticationCommand) -> None:
         """6.3.1.2.2. This UE has no credentials for a data network, and says so in EAP."""
         access, cause = session.asked.access, SmCause.SEMANTICALLY_INCORRECT_MESSAGE
         if response := contents.eap_response(command.eap):
@@ -332,7 +336,7 @@ def _decode(octets: bytes, header: Header) -> sm.SmMessage | MessageError:
     return message
 
 
-def _same_again(session: Session, view: SessionView) -> SessionSettings:
+def _same_again(session: PduSession, view: UeSessionView) -> SessionSettings:
     """After cause #39: the same type, SSC mode and DNN, and the slice only if the UE gave one."""
     asked = session.asked
     return asked.model_copy(
@@ -340,6 +344,6 @@ def _same_again(session: Session, view: SessionView) -> SessionSettings:
     )
 
 
-def _refusal(what: str, verdict: Verdict) -> str:
-    reason = next(each for each in verdict.findings if each.cause == verdict.cause)
+def _refusal(what: str, decision: Decision) -> str:
+    reason = next(each for each in decision.findings if each.cause == decision.cause)
     return f"the UE refused the {what} ({reason.clause}): {reason.text}"

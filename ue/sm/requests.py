@@ -20,10 +20,10 @@ from proto5g.qos.table import QosTable
 from proto5g.sbi import RequestType, Routing
 from runtime5g.context import Context, NamedTimer
 from runtime5g.outcome import Done, Outcome, Status, nobody
-from ue.ports import SessionListener, SessionView, SmTransport
+from ue.ports import SessionListener, SmTransport, UeSessionView
 from ue.sm import contents
 from ue.sm.backoff import BackOff
-from ue.sm.session import Procedure, Ptis, Request, Session, State
+from ue.sm.session import PduSession, ProcedureTransaction, Ptis, SmRequest, SmState
 from ue.sm.settings import SessionSettings, SmSettings
 
 NO_ROUTING = Routing()
@@ -58,22 +58,22 @@ class Requester:
         self.settings = settings
         self._transport = transport
         self._listener = listener
-        self.sessions: dict[int, Session] = {}
+        self.sessions: dict[int, PduSession] = {}
         """By PSI, all that are not inactive. For reading only."""
         self._ptis = Ptis(context.now)
         self._back_off = BackOff(context, name)
 
-    def state(self, psi: int) -> State:
-        return self.sessions[psi].state if psi in self.sessions else State.INACTIVE
+    def state(self, psi: int) -> SmState:
+        return self.sessions[psi].state if psi in self.sessions else SmState.INACTIVE
 
-    def view(self, psi: int) -> SessionView | None:
+    def view(self, psi: int) -> UeSessionView | None:
         return self.sessions[psi].view if psi in self.sessions else None
 
     @property
-    def views(self) -> list[SessionView]:
+    def views(self) -> list[UeSessionView]:
         return [session.view for _, session in sorted(self.sessions.items()) if session.view]
 
-    def sessions_on(self, access: Access) -> list[SessionView]:
+    def sessions_on(self, access: Access) -> list[UeSessionView]:
         return [view for view in self.views if view.access is access]
 
     @property
@@ -94,7 +94,7 @@ class Requester:
             done(Outcome(Status.REFUSED, f"the UE has {len(self.sessions)} PDU sessions, its most"))
             return None
         session = self._new_session(psi, asked)
-        refusal = self._back_off.blocking(session, State.ACTIVE_PENDING) or self._settle_type(session)
+        refusal = self._back_off.blocking(session, SmState.ACTIVE_PENDING) or self._settle_type(session)
         if refusal:
             done(Outcome(Status.REFUSED, refusal))
             return None
@@ -128,7 +128,7 @@ class Requester:
     def revoke_reflective_qos(self, psi: int, done: Done = nobody) -> None:
         """For the rest of the PDU session's life. Under a back-off the UE releases it instead (6.4.2.1)."""
         session = self.sessions.get(psi)
-        if session and session.view and self._back_off.blocking(session, State.MODIFICATION_PENDING):
+        if session and session.view and self._back_off.blocking(session, SmState.MODIFICATION_PENDING):
             self.release(psi, done=done)
         elif session := self._modifiable(psi, done):
             session.reflective = False
@@ -139,7 +139,7 @@ class Requester:
         self, psi: int, cause: int | None = SmCause.REGULAR_DEACTIVATION, done: Done = nobody
     ) -> None:
         """6.4.3.2. No back-off holds it up, and it ends a modification that the UE has asked for."""
-        if (state := self.state(psi)) not in (State.ACTIVE, State.MODIFICATION_PENDING):
+        if (state := self.state(psi)) not in (SmState.ACTIVE, SmState.MODIFICATION_PENDING):
             done(Outcome(Status.REFUSED, f"PDU session {psi} is in state {state}", psi=psi))
             return
         session = self.sessions[psi]
@@ -147,7 +147,7 @@ class Requester:
         self._request(session, ReleaseRequest(psi, self._new_pti(), cause=cause), NO_ROUTING, done)
         interrupted(Outcome(Status.ABORTED, "the UE is releasing the PDU session", psi=psi))
 
-    def adopt(self, view: SessionView) -> None:
+    def adopt(self, view: UeSessionView) -> None:
         """Take over, with no signalling, a PDN connection that was established in S1 mode (6.1.4.1).
 
         It has no S-NSSAI of the UE's providing (6.2.8), and is not always-on until the network says so.
@@ -163,7 +163,7 @@ class Requester:
             request = contents.first_request_after_s1(session, self._new_pti(), always_on, self.settings)
             self._request(session, request, _MODIFICATION, done)
 
-    def assume_sent(self, request: Request, asked: SessionSettings) -> None:
+    def assume_sent(self, request: SmRequest, asked: SessionSettings) -> None:
         """For an onlooker: wait for the answer to a request that was seen to be sent, in place of any
         other. `asked` counts only in an establishment."""
         for other in [each.psi for each in self.sessions.values() if each.pti == request.pti]:
@@ -182,7 +182,7 @@ class Requester:
             self._ptis.take(request.pti)
             self._wait(session, request, lambda: None, nobody)
 
-    def assume_in_force(self, view: SessionView) -> None:
+    def assume_in_force(self, view: UeSessionView) -> None:
         """For an onlooker: the UE that is watched holds this, whatever a conforming one would."""
         self._put_in_force(self.sessions[view.psi], view)
 
@@ -220,7 +220,7 @@ class Requester:
         ):
             return
         why = f"the AMF did not forward the request: 5GMM cause {describe_cause(mm_cause)}"
-        if session.state is State.INACTIVE_PENDING:
+        if session.state is SmState.INACTIVE_PENDING:
             self._give_up_release(session, Status.ABORTED, why)
             return
         if mm_cause in _CONGESTION:
@@ -235,12 +235,12 @@ class Requester:
     def _new_pti(self) -> int:
         return self._ptis.allocate({session.pti for session in self.sessions.values()})
 
-    def _new_session(self, psi: int, asked: SessionSettings) -> Session:
-        return Session(
+    def _new_session(self, psi: int, asked: SessionSettings) -> PduSession:
+        return PduSession(
             psi, asked, self.settings.reflective_qos and asked.type is not SessionType.UNSTRUCTURED
         )
 
-    def _settle_type(self, session: Session) -> str | None:
+    def _settle_type(self, session: PduSession) -> str | None:
         """6.4.1.3, 6.4.1.4.3. A wish for both IP versions narrows to the one allowed; any other fails."""
         wanted = session.asked.type
         if (only := self._back_off.only_type(session)) is None or only is wanted:
@@ -250,10 +250,10 @@ class Requester:
             return None
         return f"the network allows only the PDU session type {only.name.lower()} here"
 
-    def _modifiable(self, psi: int, done: Done) -> Session | None:
-        if (state := self.state(psi)) is not State.ACTIVE:
+    def _modifiable(self, psi: int, done: Done) -> PduSession | None:
+        if (state := self.state(psi)) is not SmState.ACTIVE:
             done(Outcome(Status.REFUSED, f"PDU session {psi} is in state {state}", psi=psi))
-        elif refusal := self._back_off.blocking(self.sessions[psi], State.MODIFICATION_PENDING):
+        elif refusal := self._back_off.blocking(self.sessions[psi], SmState.MODIFICATION_PENDING):
             done(Outcome(Status.REFUSED, refusal, psi=psi))
         else:
             return self.sessions[psi]
@@ -262,7 +262,7 @@ class Requester:
     def _send(self, access: Access, psi: int, octets: bytes, routing: Routing = NO_ROUTING) -> None:
         self._transport.send_sm(access, psi, octets, routing)
 
-    def _request(self, session: Session, request: Request, routing: Routing, done: Done) -> None:
+    def _request(self, session: PduSession, request: SmRequest, routing: Routing, done: Done) -> None:
         try:
             octets = encode(request)
         except EncodeError as error:
@@ -272,30 +272,30 @@ class Requester:
         self._wait(session, request, send, done)
         send()
 
-    def _wait(self, session: Session, request: Request, resend: Callable[[], None], done: Done) -> None:
+    def _wait(self, session: PduSession, request: SmRequest, resend: Callable[[], None], done: Done) -> None:
         name = _TIMERS[type(request)]
         duration = getattr(self.settings.timers, name.lower())
         expired = partial(self._timed_out, session, name)
         timer = NamedTimer(self._context, self.name, session.psi, name, duration, expired, resend)
-        before = session.state if session.view else State.INACTIVE
-        session.procedure = Procedure(request, timer, done)
+        before = session.state if session.view else SmState.INACTIVE
+        session.procedure = ProcedureTransaction(request, timer, done)
         self._log_transition(session, before, session.state)
 
-    def _timed_out(self, session: Session, timer: str) -> None:
+    def _timed_out(self, session: PduSession, timer: str) -> None:
         """6.4.1.6 a, 6.4.2.5 a, 6.4.3.5 a."""
         why = f"{timer} expired five times"
-        if session.state is State.INACTIVE_PENDING:
+        if session.state is SmState.INACTIVE_PENDING:
             self._give_up_release(session, Status.TIMED_OUT, why)
         else:
             done = self._end_procedure(session) if session.view else self._remove(session)
             done(Outcome(Status.TIMED_OUT, why, psi=session.psi))
 
-    def _give_up_release(self, session: Session, status: Status, why: str) -> None:
+    def _give_up_release(self, session: PduSession, status: Status, why: str) -> None:
         done = self._remove(session)
         self._transport.released_locally(session.asked.access)
         done(Outcome(status, f"{why}; the PDU session was released locally", psi=session.psi))
 
-    def _end_procedure(self, session: Session, after: State = State.ACTIVE) -> Done:
+    def _end_procedure(self, session: PduSession, after: SmState = SmState.ACTIVE) -> Done:
         """Stops the timer and frees the PTI. Gives the callback, for the caller to tell when it is ready."""
         before, procedure, session.procedure = session.state, session.procedure, None
         if before is not after:
@@ -305,8 +305,8 @@ class Requester:
         procedure.timer.stop()
         return procedure.done
 
-    def _remove(self, session: Session) -> Done:
-        done = self._end_procedure(session, State.INACTIVE)
+    def _remove(self, session: PduSession) -> Done:
+        done = self._end_procedure(session, SmState.INACTIVE)
         del self.sessions[session.psi]
         if session.view:
             self._context.record_table(self.name, session.psi, QosTable())
@@ -314,23 +314,23 @@ class Requester:
             self._listener.session_released(session.psi)
         return done
 
-    def _put_in_force(self, session: Session, view: SessionView) -> None:
+    def _put_in_force(self, session: PduSession, view: UeSessionView) -> None:
         if self._context.log.is_enabled_for(logging.INFO):
             self._log_view(view, is_new=session.view is None)
         session.view = view
         self._context.record_table(self.name, session.psi, view.table)
         self._listener.session_changed(view)
 
-    def _log_view(self, view: SessionView, *, is_new: bool) -> None:
+    def _log_view(self, view: UeSessionView, *, is_new: bool) -> None:
         if is_new:
             address = view.ipv4 and str(view.ipv4)
             self._log("established", view, dnn=view.dnn, address=address, dns=list(view.dns), mtu=view.mtu)
         else:
             self._log("modified", view, rules=sorted(view.table.rules))
 
-    def _log(self, event: str, view: SessionView, **details: object) -> None:
+    def _log(self, event: str, view: UeSessionView, **details: object) -> None:
         qfis = sorted(view.table.qfis)
         self._context.log.info(f"PDU session {event}", ue=self.name, psi=view.psi, qfis=qfis, **details)
 
-    def _log_transition(self, session: Session, before: State, after: State) -> None:
+    def _log_transition(self, session: PduSession, before: SmState, after: SmState) -> None:
         self._context.transition("5GSM", f"{self.name}/{session.psi}", before, after)

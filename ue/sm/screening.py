@@ -24,15 +24,15 @@ from proto5g.nas.sm.messages import (
     SmStatus,
 )
 from proto5g.nas.sm.values import PduAddress
-from ue.sm.session import Session, State
+from ue.sm.session import PduSession, SmState
 
 _PSI_OFFSET, _PTI_OFFSET, _TYPE_OFFSET = 1, 2, 3
 
 _ANSWERS_IN = {
-    EstablishmentAccept.TYPE: State.ACTIVE_PENDING,
-    EstablishmentReject.TYPE: State.ACTIVE_PENDING,
-    ModificationReject.TYPE: State.MODIFICATION_PENDING,
-    ReleaseReject.TYPE: State.INACTIVE_PENDING,
+    EstablishmentAccept.TYPE: SmState.ACTIVE_PENDING,
+    EstablishmentReject.TYPE: SmState.ACTIVE_PENDING,
+    ModificationReject.TYPE: SmState.MODIFICATION_PENDING,
+    ReleaseReject.TYPE: SmState.INACTIVE_PENDING,
 }
 """Messages that can only answer a request, and the state in which that request leaves the PDU session."""
 _COMMANDS = (ModificationCommand.TYPE, ReleaseCommand.TYPE)
@@ -60,7 +60,7 @@ def _error(clause: str, text: str, offset: int, cause: SmCause | None = None) ->
     return finding(Severity.ERROR, clause, text, offset, cause)
 
 
-def screen(header: Header, session: Session | None) -> Finding | None:
+def screen(header: Header, session: PduSession | None) -> Finding | None:
     """7.3 and 7.4: why the message goes no further. With a cause it gets a 5GSM STATUS; without, nothing."""
     # An answer could not be routed without a PDU session identity, so this goes before any PTI mismatch.
     if header.psi not in PSIS:
@@ -74,7 +74,7 @@ def screen(header: Header, session: Session | None) -> Finding | None:
     return _screen_type(header, session.state)
 
 
-def _screen_pti(header: Header, session: Session | None) -> Finding | None:
+def _screen_pti(header: Header, session: PduSession | None) -> Finding | None:
     pti, kind = header.pti, header.type
     if pti == RESERVED_PTI:
         return _error("7.3.1 f", "PTI 255 is reserved.", _PTI_OFFSET)
@@ -90,14 +90,14 @@ def _screen_pti(header: Header, session: Session | None) -> Finding | None:
     return None
 
 
-def _screen_type(header: Header, state: State) -> Finding | None:
+def _screen_type(header: Header, state: SmState) -> Finding | None:
     kind = header.type
     if kind not in _IMPLEMENTED:
         text = f"0x{kind:02X} is not a 5GSM message type."
         if kind in BY_TYPE:
             text = f"The UE does not take a {BY_TYPE[kind].NAME} from the network."
         return _error("7.4", text, _TYPE_OFFSET, SmCause.MESSAGE_TYPE_NOT_IMPLEMENTED)
-    too_early = kind == ModificationCommand.TYPE and state is State.ACTIVE_PENDING
+    too_early = kind == ModificationCommand.TYPE and state is SmState.ACTIVE_PENDING
     if too_early or _ANSWERS_IN.get(kind, state) is not state:
         text = f"A {BY_TYPE[kind].NAME} has no place in state {state}."
         return _error("7.4", text, _TYPE_OFFSET, SmCause.MESSAGE_TYPE_NOT_COMPATIBLE_WITH_STATE)

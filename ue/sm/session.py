@@ -14,13 +14,13 @@ from proto5g.nas.sm.messages import (
 )
 from runtime5g.context import NamedTimer
 from runtime5g.outcome import Done
-from ue.ports import SessionView
+from ue.ports import UeSessionView
 from ue.sm.settings import SessionSettings
 
-Request = EstablishmentRequest | ModificationRequest | ReleaseRequest
+SmRequest = EstablishmentRequest | ModificationRequest | ReleaseRequest
 
 
-class State(StrEnum):
+class SmState(StrEnum):
     INACTIVE = "PDU SESSION INACTIVE"
     ACTIVE_PENDING = "PDU SESSION ACTIVE PENDING"
     ACTIVE = "PDU SESSION ACTIVE"
@@ -29,39 +29,39 @@ class State(StrEnum):
 
 
 _PENDING_STATES = {
-    EstablishmentRequest: State.ACTIVE_PENDING,
-    ModificationRequest: State.MODIFICATION_PENDING,
-    ReleaseRequest: State.INACTIVE_PENDING,
+    EstablishmentRequest: SmState.ACTIVE_PENDING,
+    ModificationRequest: SmState.MODIFICATION_PENDING,
+    ReleaseRequest: SmState.INACTIVE_PENDING,
 }
 
 
 @dataclass(slots=True)
-class Procedure:
+class ProcedureTransaction:
     """A request that waits for its answer."""
 
-    request: Request
+    request: SmRequest
     timer: NamedTimer
     done: Done
 
 
 @dataclass(slots=True)
-class Session:
+class PduSession:
     psi: int
     asked: SessionSettings
     """Back-off timers go by what the UE provided, not by what the network chose (6.2.7, 6.2.8)."""
     reflective: bool
     """The UE has offered reflective QoS and not revoked it."""
-    view: SessionView | None = None
+    view: UeSessionView | None = None
     """None until the network has accepted."""
-    procedure: Procedure | None = None
+    procedure: ProcedureTransaction | None = None
     relocating: bool = False
     """SSC mode 3: the UE has asked for the PDU session that is to follow this one."""
     address_lifetime: int | None = None
     """SSC mode 3: for how many seconds after its command the network keeps this one."""
 
     @property
-    def state(self) -> State:
-        return _PENDING_STATES[type(self.procedure.request)] if self.procedure else State.ACTIVE
+    def state(self) -> SmState:
+        return _PENDING_STATES[type(self.procedure.request)] if self.procedure else SmState.ACTIVE
 
     @property
     def pti(self) -> int | None:

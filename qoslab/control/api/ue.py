@@ -21,7 +21,7 @@ from runtime5g.settings.model import Settings
 from runtime5g.settings.values import Supi
 from ue.mm.mobility import MobilityView
 from ue.node import Ue
-from ue.ports import SessionView
+from ue.ports import UeSessionView
 from ue.sm.settings import SessionSettings
 from ue.wording import sm_outcome_text
 
@@ -102,7 +102,7 @@ class UeSubject:
             raise Unsupported(_NO_WLAN)
         perform_in_ue(self._ue, action)
 
-    def _show_session(self, view: SessionView) -> models.Session:
+    def _show_session(self, view: UeSessionView) -> models.Session:
         path = self._ue.data.session(view.psi)
         rules = [common.show_rule(rule) for rule in view.table.rules.values()]
         rules += [common.show_rule(rule, reflective=True) for rule in (path.derived_rules if path else ())]

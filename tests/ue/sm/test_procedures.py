@@ -17,7 +17,7 @@ from proto5g.qos.flows import Ambr
 from proto5g.sbi import RequestType, Routing
 from runtime5g.outcome import Status
 from tests.support.ue_sm import LoneUe, accept, active_ue, answers, cases, command, create, delete
-from ue.sm.session import State
+from ue.sm.session import SmState
 
 NEW_RULE = create(3, 20, 20, "tcp")
 START = {
@@ -57,7 +57,7 @@ def test_an_establishment_says_what_was_asked_and_takes_what_was_given():
 
 @pytest.mark.parametrize(
     ("procedure", "state", "status_updates"),
-    [("establish", State.INACTIVE, 0), ("modify", State.ACTIVE, 0), ("release", State.INACTIVE, 1)],
+    [("establish", SmState.INACTIVE, 0), ("modify", SmState.ACTIVE, 0), ("release", SmState.INACTIVE, 1)],
 )
 def test_a_request_is_resent_four_times_and_given_up_at_80_s(procedure, state, status_updates):
     ue = pending(procedure)
@@ -87,7 +87,7 @@ def test_a_retransmitted_release_command_spares_the_next_session():
     message = sm.ReleaseCommand(1, ue.pti, 36)
     assert (answers(ue.receive(message)), ue.in_force) == (["d4"], {})
     ue.establish()
-    assert (answers(ue.receive(message)), ue.sm.state(1)) == (["d4"], State.ACTIVE)
+    assert (answers(ue.receive(message)), ue.sm.state(1)) == (["d4"], SmState.ACTIVE)
 
 
 def test_ptis_go_round_and_pass_over_one_in_use():
@@ -98,41 +98,47 @@ def test_ptis_go_round_and_pass_over_one_in_use():
         ue.sm.modify(1, [delete(7)])
         assert ue.pti not in (0, 255, busy)
         assert answers(ue.receive(command(pti=ue.pti))) == ["cc"]
-        assert ue.sm.state(1) is State.ACTIVE
+        assert ue.sm.state(1) is SmState.ACTIVE
 
 
 @pytest.mark.parametrize(
     ("procedure", "message", "expected", "outcomes", "state"),
     [
-        ("modify", command(NEW_RULE), ["cc"], [Status.ABORTED], State.ACTIVE),
-        ("modify", sm.ReleaseCommand(1, 0, 36), ["d4"], [Status.ABORTED], State.INACTIVE),
-        ("release", command(NEW_RULE), [], [], State.INACTIVE_PENDING),
-        ("release", sm.ReleaseCommand(1, 0, 36), ["d4"], [Status.COMPLETED], State.INACTIVE),
-        ("release", sm.AuthenticationCommand(1, 0, b"\x01\x01\x00\x05\x01"), [], [], State.INACTIVE_PENDING),
-        ("establish", sm.ReleaseCommand(1, 0, 36), [], [], State.ACTIVE_PENDING),
-        ("establish", command(NEW_RULE), ["d6 98"], [], State.ACTIVE_PENDING),
-        ("establish", sm.EstablishmentReject(1, 1, 31), [], [Status.REJECTED], State.INACTIVE),
-        ("modify", sm.ModificationReject(1, 2, 31), [], [Status.REJECTED], State.ACTIVE),
-        ("modify", sm.ModificationReject(1, 2, 43), [], [Status.REJECTED], State.INACTIVE),
-        ("release", sm.ReleaseReject(1, 2, 35), [], [Status.REJECTED], State.INACTIVE),
-        ("modify", sm.SmStatus(1, 2, 47), [], [Status.ABORTED], State.ACTIVE),
-        ("modify", sm.SmStatus(1, 9, 47), [], [], State.MODIFICATION_PENDING),
-        ("establish", sm.SmStatus(1, 1, 81), [], [Status.ABORTED], State.INACTIVE),
-        ("release", sm.SmStatus(1, 0, 97), [], [Status.ABORTED], State.ACTIVE),
-        ("modify", sm.SmStatus(1, 2, 111), [], [], State.MODIFICATION_PENDING),
-        ("modify", sm.ReleaseReject(1, 2, 35), ["d6 98"], [], State.MODIFICATION_PENDING),
-        ("modify", accept(pti=2), ["d6 98"], [], State.MODIFICATION_PENDING),
-        ("modify", "2e0102ca", ["d6 96"], [], State.MODIFICATION_PENDING),
-        ("establish", accept(pti=0), [], [], State.ACTIVE_PENDING),
-        ("establish", accept(pti=9), ["d6 47"], [], State.ACTIVE_PENDING),
-        ("establish", "2e0101c211", ["d1 96"], [Status.REJECTED], State.INACTIVE_PENDING),
-        ("establish", accept(rules=[]), ["d1 96"], [Status.REJECTED], State.INACTIVE_PENDING),
+        ("modify", command(NEW_RULE), ["cc"], [Status.ABORTED], SmState.ACTIVE),
+        ("modify", sm.ReleaseCommand(1, 0, 36), ["d4"], [Status.ABORTED], SmState.INACTIVE),
+        ("release", command(NEW_RULE), [], [], SmState.INACTIVE_PENDING),
+        ("release", sm.ReleaseCommand(1, 0, 36), ["d4"], [Status.COMPLETED], SmState.INACTIVE),
+        (
+            "release",
+            sm.AuthenticationCommand(1, 0, b"\x01\x01\x00\x05\x01"),
+            [],
+            [],
+            SmState.INACTIVE_PENDING,
+        ),
+        ("establish", sm.ReleaseCommand(1, 0, 36), [], [], SmState.ACTIVE_PENDING),
+        ("establish", command(NEW_RULE), ["d6 98"], [], SmState.ACTIVE_PENDING),
+        ("establish", sm.EstablishmentReject(1, 1, 31), [], [Status.REJECTED], SmState.INACTIVE),
+        ("modify", sm.ModificationReject(1, 2, 31), [], [Status.REJECTED], SmState.ACTIVE),
+        ("modify", sm.ModificationReject(1, 2, 43), [], [Status.REJECTED], SmState.INACTIVE),
+        ("release", sm.ReleaseReject(1, 2, 35), [], [Status.REJECTED], SmState.INACTIVE),
+        ("modify", sm.SmStatus(1, 2, 47), [], [Status.ABORTED], SmState.ACTIVE),
+        ("modify", sm.SmStatus(1, 9, 47), [], [], SmState.MODIFICATION_PENDING),
+        ("establish", sm.SmStatus(1, 1, 81), [], [Status.ABORTED], SmState.INACTIVE),
+        ("release", sm.SmStatus(1, 0, 97), [], [Status.ABORTED], SmState.ACTIVE),
+        ("modify", sm.SmStatus(1, 2, 111), [], [], SmState.MODIFICATION_PENDING),
+        ("modify", sm.ReleaseReject(1, 2, 35), ["d6 98"], [], SmState.MODIFICATION_PENDING),
+        ("modify", accept(pti=2), ["d6 98"], [], SmState.MODIFICATION_PENDING),
+        ("modify", "2e0102ca", ["d6 96"], [], SmState.MODIFICATION_PENDING),
+        ("establish", accept(pti=0), [], [], SmState.ACTIVE_PENDING),
+        ("establish", accept(pti=9), ["d6 47"], [], SmState.ACTIVE_PENDING),
+        ("establish", "2e0101c211", ["d1 96"], [Status.REJECTED], SmState.INACTIVE_PENDING),
+        ("establish", accept(rules=[]), ["d1 96"], [Status.REJECTED], SmState.INACTIVE_PENDING),
     ],
 )
 def test_what_arrives_during_a_request(procedure, message, expected, outcomes, state):
     ue = pending(procedure)
     assert (answers(ue.receive(message)), results(ue), ue.sm.state(1)) == (expected, outcomes, state)
-    assert len(ue.context.timers) == (state not in (State.ACTIVE, State.INACTIVE))
+    assert len(ue.context.timers) == (state not in (SmState.ACTIVE, SmState.INACTIVE))
 
 
 @pytest.mark.parametrize(
@@ -197,7 +203,7 @@ def test_the_older_answer_for_an_inactive_session_is_an_option():
 def test_a_tolerant_ue_takes_an_accept_with_pti_0():
     ue = LoneUe(tolerant=True)
     ue.ask()
-    assert (cases(ue.receive(accept(pti=0))), ue.sm.state(1)) == (["7.3.1 e"], State.ACTIVE)
+    assert (cases(ue.receive(accept(pti=0))), ue.sm.state(1)) == (["7.3.1 e"], SmState.ACTIVE)
 
 
 @pytest.mark.parametrize(
@@ -216,7 +222,7 @@ def test_ssc_mode_3_asks_once_for_a_session_that_names_the_old_one():
     request = ue.sent[-1]
     assert (request.psi, request.ssc_mode, request.session_type) == (2, 3, SessionType.IPV4)
     assert ue.routings[-1] == Routing(RequestType.INITIAL, "internet", Snssai(1), old_psi=1)
-    assert (ue.sm.state(1), ue.sm.sessions[1].address_lifetime) == (State.ACTIVE, 90)
+    assert (ue.sm.state(1), ue.sm.sessions[1].address_lifetime) == (SmState.ACTIVE, 90)
     assert answers(ue.receive(message)) == ["cc"]
 
 
@@ -263,7 +269,7 @@ def test_reflective_qos_stays_revoked():
 def test_a_pdn_connection_from_s1_mode_is_announced():
     ue = LoneUe()
     ue.sm.adopt(replace(active_ue().in_force[1], psi=5, always_on=True))
-    assert (ue.sent, ue.sm.state(5)) == ([], State.ACTIVE)
+    assert (ue.sent, ue.sm.state(5)) == ([], SmState.ACTIVE)
     ue.sm.announce(5, always_on=True, done=ue.done)
     (request,) = ue.sent
     assert (request.psi, request.capability, request.integrity_rate) == (5, 1, b"\xff\xff")
@@ -274,7 +280,7 @@ def test_a_pdn_connection_from_s1_mode_is_announced():
 
 @pytest.mark.parametrize(
     ("procedure", "state", "status_updates"),
-    [("establish", State.INACTIVE, 0), ("modify", State.ACTIVE, 0), ("release", State.INACTIVE, 1)],
+    [("establish", SmState.INACTIVE, 0), ("modify", SmState.ACTIVE, 0), ("release", SmState.INACTIVE, 1)],
 )
 def test_a_request_that_the_amf_sends_back_is_aborted(procedure, state, status_updates):
     ue = pending(procedure)

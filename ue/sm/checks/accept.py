@@ -21,10 +21,10 @@ from ue.sm.checks.operations import (
     undescribed_gbr,
     unreadable_rule,
 )
-from ue.sm.checks.review import NO_CLEAN_UP, Circumstances, Place, Reaction, Review, Verdict
+from ue.sm.checks.review import NO_CLEAN_UP, Circumstances, Decision, Location, Reaction, Review
 
 
-def check_accept(change: QosChange, circumstances: Circumstances) -> Verdict:
+def check_accept(change: QosChange, circumstances: Circumstances) -> Decision:
     review = _AcceptReview(QosTable(), circumstances)
     review.take_rules(change.rules)
     for operation in change.flows:
@@ -35,23 +35,23 @@ def check_accept(change: QosChange, circumstances: Circumstances) -> Verdict:
     if not tolerant and review.reaction is Reaction.CLEAN_UP:
         review.drop_faulty()
     advise(review)
-    verdict = review.verdict(review.table(change.ambr))
+    decision = review.decision(review.table(change.ambr))
     if tolerant:
-        return replace(verdict, reaction=Reaction.ACCEPT, cause=None, clean_up=NO_CLEAN_UP)
-    return verdict
+        return replace(decision, reaction=Reaction.ACCEPT, cause=None, clean_up=NO_CLEAN_UP)
+    return decision
 
 
 class _AcceptReview(Review):
-    def _fault(self, case: str, reaction: Reaction, text: str, place: Place) -> None:
-        self.fault(f"6.4.1.3 {case}", reaction, CAUSE_OF_GROUP[case[0]], text, place)
+    def _fault(self, case: str, reaction: Reaction, text: str, location: Location) -> None:
+        self.fault(f"6.4.1.3 {case}", reaction, CAUSE_OF_GROUP[case[0]], text, location)
 
-    def _rule_fault(self, case: str, rule_id: int, default: bool, text: str, place: Place) -> None:
-        self._fault(case, Reaction.RELEASE if default else Reaction.CLEAN_UP, text, place)
+    def _rule_fault(self, case: str, rule_id: int, default: bool, text: str, location: Location) -> None:
+        self._fault(case, Reaction.RELEASE if default else Reaction.CLEAN_UP, text, location)
         self.ask_to_delete_rule(rule_id, drop=True)
 
     def _flow_fault(self, case: str, qfi: int, text: str, offset: int | None) -> None:
         reaction = Reaction.RELEASE if self.carries_default_rule(qfi) else Reaction.CLEAN_UP
-        self._fault(case, reaction, text, Place(offset, qfi=qfi))
+        self._fault(case, reaction, text, Location(offset, qfi=qfi))
         self.ask_to_delete_flow_and_its_rules(qfi)
 
     def take_rules(self, operations: tuple[RuleOperation, ...]) -> None:
@@ -61,73 +61,75 @@ class _AcceptReview(Review):
             may_be_default = operation.id in default_ids or (operation.fault is not None and not default_ids)
             self._take_rule(operation, may_be_default)
         if not default_ids and not any(operation.fault for operation in operations):
-            place = Place(operations[0].offset if operations else None)
-            self._fault("a2", Reaction.RELEASE, "There is no default QoS rule.", place)
+            location = Location(operations[0].offset if operations else None)
+            self._fault("a2", Reaction.RELEASE, "There is no default QoS rule.", location)
 
     def _take_rule(self, operation: RuleOperation, default: bool) -> None:
-        name, place = f"QoS rule {operation.id}", Place(operation.offset, operation.id, operation.qfi)
+        name, location = f"QoS rule {operation.id}", Location(operation.offset, operation.id, operation.qfi)
         if fault := operation.fault:
             case = "d2" if fault.cause == CAUSE_OF_GROUP["d"] else "b3"
             text = unreadable_rule(operation, fault)
-            self._rule_fault(case, operation.id, default, text, place._replace(offset=fault.offset))
+            self._rule_fault(case, operation.id, default, text, location._replace(offset=fault.offset))
         elif operation.op != RuleOp.CREATE:
             text = f"{name} has operation code {operation.op}; an accept can only create."
-            self._rule_fault("a4", operation.id, default, text, place)
+            self._rule_fault("a4", operation.id, default, text, location)
         elif bad_coding := unassigned_identifier(operation):
-            self._rule_fault("b3", operation.id, default, bad_coding, place)
+            self._rule_fault("b3", operation.id, default, bad_coding, location)
         elif rule := apply_rule(None, operation):
-            self._check_against_earlier(rule, place)
+            self._check_against_earlier(rule, location)
             self.put_rule(rule, operation)
-            self._check_filters(rule, place)
+            self._check_filters(rule, location)
 
-    def _check_against_earlier(self, rule: QosRule, place: Place) -> None:
+    def _check_against_earlier(self, rule: QosRule, location: Location) -> None:
         name = f"QoS rule {rule.id}"
         if rule.default and (default := self.default_rule):
             self._fault(
-                "a1", Reaction.RELEASE, f"{name} is a second default rule, after {default.id}.", place
+                "a1", Reaction.RELEASE, f"{name} is a second default rule, after {default.id}.", location
             )
         for other in self.rules.values():
             if other.id == rule.id:
-                self._fault("a6", Reaction.RELEASE, f"Two QoS rules have the identifier {rule.id}.", place)
+                self._fault("a6", Reaction.RELEASE, f"Two QoS rules have the identifier {rule.id}.", location)
             elif other.precedence == rule.precedence:
                 text = f"{name} has precedence {rule.precedence}, and so has rule {other.id}."
-                self._fault("a3", Reaction.RELEASE, text, place)
+                self._fault("a3", Reaction.RELEASE, text, location)
 
-    def _check_filters(self, rule: QosRule, place: Place) -> None:
+    def _check_filters(self, rule: QosRule, location: Location) -> None:
         name = f"QoS rule {rule.id}"
         if self.unstructured and not rule.default:
             text = (
                 f"An Unstructured PDU session has only its default QoS rule, but rule {rule.id} is created."
             )
-            self._rule_fault("a7", rule.id, False, text, place)
+            self._rule_fault("a7", rule.id, False, text, location)
         elif self.unstructured and rule.filters:
             text = "An Unstructured PDU session has no packet filters, but its default QoS rule has some."
-            self._fault("b2", Reaction.CLEAN_UP, text, place)
+            self._fault("b2", Reaction.CLEAN_UP, text, location)
             self.ask_to_delete_filters(rule)
         elif not self.unstructured and not rule.filters:
-            self._rule_fault("b1", rule.id, rule.default, f"{name} has an empty packet filter list.", place)
+            self._rule_fault(
+                "b1", rule.id, rule.default, f"{name} has an empty packet filter list.", location
+            )
         for fault, text, offset in faulty_filters(rule.filters, self.circumstances.session_type):
-            at = place._replace(offset=offset)
+            at = location._replace(offset=offset)
             self._rule_fault(fault.value, rule.id, rule.default, f"In {name}, {text}.", at)
         if not rule.default and any(each.matches_all for each in rule.filters):
             text = (
                 f"{name} has a match-all packet filter, which only the default rule may have. Release 17 "
                 "gives no reaction to this in an accept; a UE of a later release asks for a release with #83."
             )
-            self.warn("6.2.5.1.1.2", text, place)
+            self.warn("6.2.5.1.1.2", text, location)
 
     def take_flow(self, operation: FlowOperation) -> None:
         qfi = operation.flow.qfi
-        name, place = f"The description of QFI {qfi}", Place(operation.offset, qfi=qfi)
+        name, location = f"The description of QFI {qfi}", Location(operation.offset, qfi=qfi)
         if operation.op in (FlowOp.DELETE, FlowOp.MODIFY) and qfi:
             text = f"{name} has operation code {operation.op}; an accept can only create."
-            self._fault("a8", Reaction.CLEAN_UP, text, place)
+            self._fault("a8", Reaction.CLEAN_UP, text, location)
             self.ask_to_delete_flow(qfi, drop=False)
         elif bad_coding := bad_flow_coding(operation):
             self._flow_fault("b3", qfi, bad_coding, (operation.fault or operation).offset)
         else:
             if qfi in self.flows:
-                self.note("6.4.1.3", f"{name} is given twice; the later one holds.", place)
+                self.note("6.4.1.3", f"{name} is given twice; the later one holds.", location)
             self.put_flow(operation.flow, operation)
 
     def check_result(self) -> None:
@@ -137,13 +139,13 @@ class _AcceptReview(Review):
                     f"An Unstructured PDU session has only the QoS flow of its default rule, but QFI {qfi} "
                     "is described."
                 )
-                self._fault("a10", Reaction.CLEAN_UP, text, Place(operation.offset, qfi=qfi))
+                self._fault("a10", Reaction.CLEAN_UP, text, Location(operation.offset, qfi=qfi))
                 self.ask_to_delete_flow(qfi, drop=True)
             elif lacking := incomplete_gbr(operation.flow):
                 self._flow_fault("b5", qfi, lacking, operation.offset)
         for rule in self.rules.values():
             if rule.qfi in GBR_5QIS and rule.qfi not in self.flows and not self.is_to_be_deleted(rule.id):
                 text = undescribed_gbr(rule.id, rule.qfi)
-                self._rule_fault("b4", rule.id, rule.default, text, self.place_of(rule))
+                self._rule_fault("b4", rule.id, rule.default, text, self.location_of(rule))
         if over := self.over_limit():
-            self.fault("6.4.1.3", Reaction.RELEASE, SmCause.INSUFFICIENT_RESOURCES, over, Place())
+            self.fault("6.4.1.3", Reaction.RELEASE, SmCause.INSUFFICIENT_RESOURCES, over, Location())

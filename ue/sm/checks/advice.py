@@ -6,7 +6,7 @@ from proto5g.qos.filters import Component, Direction, Kind, PacketFilter
 from proto5g.qos.flows import GBR_5QIS
 from proto5g.qos.notation import format_component
 from proto5g.qos.rules import DERIVED_PRECEDENCE, QosRule
-from ue.sm.checks.review import Circumstances, Place, Review
+from ue.sm.checks.review import Circumstances, Location, Review
 from userplane.classify.conditions import Condition, conditions_of, uplink_condition
 
 _NON_GBR_5QIS_IN_QFI_RANGE = range(5, 11)
@@ -22,13 +22,13 @@ def advise(review: Review) -> None:
     for rule in changed:
         if rule.precedence == DERIVED_PRECEDENCE:
             text = f"QoS rule {rule.id} has precedence 80, which is reserved for derived rules."
-            review.warn("9.11.4.13", text, review.place_of(rule))
+            review.warn("9.11.4.13", text, review.location_of(rule))
         if len(review.rules) == 1 and rule.precedence < DERIVED_PRECEDENCE and _takes_everything(rule):
             text = (
                 f"The default QoS rule matches everything at precedence {rule.precedence}. The lower value "
                 "is evaluated first, so it will hide any rule with a higher one; 255 leaves room."
             )
-            review.note("6.2.5.1.1.2", text, review.place_of(rule))
+            review.note("6.2.5.1.1.2", text, review.location_of(rule))
         for packet_filter in review.changed_rules[rule.id].filters:
             _check_addresses(review, rule, packet_filter)
     for rule in review.rules.values():
@@ -46,8 +46,8 @@ def _takes_everything(rule: QosRule) -> bool:
 def _check_addresses(review: Review, rule: QosRule, packet_filter: PacketFilter) -> None:
     if fault := _address_fault(packet_filter, review.circumstances):
         clause, text = fault
-        place = Place(packet_filter.offset, rule.id, rule.qfi)
-        review.warn(clause, f"In QoS rule {rule.id}, packet filter {packet_filter.id} {text}", place)
+        location = Location(packet_filter.offset, rule.id, rule.qfi)
+        review.warn(clause, f"In QoS rule {rule.id}, packet filter {packet_filter.id} {text}", location)
 
 
 def _address_fault(packet_filter: PacketFilter, circumstances: Circumstances) -> tuple[str, str] | None:
@@ -75,19 +75,19 @@ def _check_undescribed(review: Review, rule: QosRule) -> None:
     """No description is needed where the QFI is the 5QI, and some networks never send one."""
     if rule.qfi in GBR_5QIS:
         return
-    start, place = (
+    start, location = (
         f"QoS rule {rule.id} is on QFI {rule.qfi}, which has no flow description",
-        review.place_of(rule),
+        review.location_of(rule),
     )
     if unused := [str(qfi) for qfi in review.flows if not review.rules_on(qfi)]:
         review.warn(
-            "6.2.5.1.1.4", f"{start}, while no rule uses the described QFI {', '.join(unused)}.", place
+            "6.2.5.1.1.4", f"{start}, while no rule uses the described QFI {', '.join(unused)}.", location
         )
     elif rule.qfi not in _NON_GBR_5QIS_IN_QFI_RANGE:
         text = f"{start}. The QFI then stands in for the 5QI, and there is no standardised 5QI {rule.qfi}."
-        review.warn("6.2.5.1.1.4", text, place)
+        review.warn("6.2.5.1.1.4", text, location)
     elif review.flows:
-        review.note("6.2.5.1.1.4", f"{start}, so its 5QI is {rule.qfi}.", place)
+        review.note("6.2.5.1.1.4", f"{start}, so its 5QI is {rule.qfi}.", location)
 
 
 def _check_bit_rates(review: Review) -> None:
@@ -100,7 +100,7 @@ def _check_bit_rates(review: Review) -> None:
         ):
             if guaranteed is not None and maximum is not None and guaranteed > maximum:
                 text = f"QFI {qfi} is guaranteed more {direction} (GFBR) than it may send (MFBR)."
-                review.warn("6.2.5.1.1.4", text, Place(operation.offset, qfi=qfi))
+                review.warn("6.2.5.1.1.4", text, Location(operation.offset, qfi=qfi))
 
 
 def _check_hidden_rules(review: Review) -> None:
@@ -126,7 +126,7 @@ def _check_hidden_rules(review: Review) -> None:
         )
         if any(map(_takes_everything, hiders)):
             text += " A default rule with a match-all filter must have the highest precedence value."
-        review.warn("6.2.5.1.3", text, Place(review.place_of(blamed[0]).offset, rule.id, rule.qfi))
+        review.warn("6.2.5.1.3", text, Location(review.location_of(blamed[0]).offset, rule.id, rule.qfi))
 
 
 def _takes_only_the_rest(ordered: list[QosRule]) -> bool:

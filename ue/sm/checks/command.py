@@ -22,10 +22,10 @@ from ue.sm.checks.operations import (
     undescribed_gbr,
     unreadable_rule,
 )
-from ue.sm.checks.review import Circumstances, Place, Reaction, Review, Verdict
+from ue.sm.checks.review import Circumstances, Decision, Location, Reaction, Review
 
 
-def check_command(table: QosTable, change: QosChange, circumstances: Circumstances) -> Verdict:
+def check_command(table: QosTable, change: QosChange, circumstances: Circumstances) -> Decision:
     review = _CommandReview(table, circumstances)
     for rule_operation in change.rules:
         review.take_rule(rule_operation)
@@ -33,11 +33,11 @@ def check_command(table: QosTable, change: QosChange, circumstances: Circumstanc
         review.take_flow(flow_operation)
     review.check_result(change)
     if review.reaction >= Reaction.RELEASE:
-        return review.verdict(table)
+        return review.decision(table)
     check_bearers(review, change.bearers, establishing=False)
     review.drop_faulty()
     advise(review)
-    return review.verdict(review.table(change.ambr))
+    return review.decision(review.table(change.ambr))
 
 
 class _CommandReview(Review):
@@ -49,74 +49,76 @@ class _CommandReview(Review):
         """The rule and the identifier of each packet filter in the operations so far."""
         self._deleted_flows: dict[int, FlowOperation] = {}
 
-    def _fault(self, case: str, reaction: Reaction, text: str, place: Place) -> None:
-        self.fault(f"6.3.2.4 {case}", reaction, CAUSE_OF_GROUP[case[0]], text, place)
+    def _fault(self, case: str, reaction: Reaction, text: str, location: Location) -> None:
+        self.fault(f"6.3.2.4 {case}", reaction, CAUSE_OF_GROUP[case[0]], text, location)
 
-    def _reject(self, case: str, text: str, place: Place) -> None:
-        self._fault(case, Reaction.REJECT, text, place)
+    def _reject(self, case: str, text: str, location: Location) -> None:
+        self._fault(case, Reaction.REJECT, text, location)
 
-    def _tolerate(self, case: str, text: str, place: Place) -> None:
-        self.note(f"6.3.2.4 {case}", text, place)
+    def _tolerate(self, case: str, text: str, location: Location) -> None:
+        self.note(f"6.3.2.4 {case}", text, location)
 
     def take_rule(self, operation: RuleOperation) -> None:
-        place = Place(operation.offset, operation.id, operation.qfi)
-        if not self._is_readable(operation, place):
+        location = Location(operation.offset, operation.id, operation.qfi)
+        if not self._is_readable(operation, location):
             self._unreadable.add(operation.id)
         elif operation.op == RuleOp.DELETE:
-            self._delete_rule(operation, place)
+            self._delete_rule(operation, location)
         elif operation.op == RuleOp.CREATE:
-            self._create_rule(operation, place)
+            self._create_rule(operation, location)
         elif operation.id in self.rules:
-            self._modify_rule(self.rules[operation.id], operation, place)
+            self._modify_rule(self.rules[operation.id], operation, location)
         elif operation.id not in self._unreadable:
-            self._reject("a8", f"QoS rule {operation.id} is modified, but does not exist.", place)
+            self._reject("a8", f"QoS rule {operation.id} is modified, but does not exist.", location)
 
-    def _is_readable(self, operation: RuleOperation, place: Place) -> bool:
+    def _is_readable(self, operation: RuleOperation, location: Location) -> bool:
         if fault := operation.fault:
             unwanted_list = operation.op in (RuleOp.DELETE, RuleOp.MODIFY) and operation.filter_count
             case = "d2" if fault.cause == CAUSE_OF_GROUP["d"] else "b2" if unwanted_list else "b5"
-            self._reject(case, unreadable_rule(operation, fault), place._replace(offset=fault.offset))
+            self._reject(case, unreadable_rule(operation, fault), location._replace(offset=fault.offset))
         elif text := unassigned_identifier(operation):
-            self._reject("b5", text, place)
+            self._reject("b5", text, location)
         else:
             return True
         return False
 
-    def _delete_rule(self, operation: RuleOperation, place: Place) -> None:
+    def _delete_rule(self, operation: RuleOperation, location: Location) -> None:
         self.changed_rules.pop(operation.id, None)
         if (rule := self.rules.pop(operation.id, None)) is None:
-            self._tolerate("a11", f"QoS rule {operation.id} is deleted, but does not exist.", place)
+            self._tolerate("a11", f"QoS rule {operation.id} is deleted, but does not exist.", location)
         elif rule.default:
-            self._fault("a4", Reaction.RELEASE, f"The default QoS rule, {rule.id}, is deleted.", place)
+            self._fault("a4", Reaction.RELEASE, f"The default QoS rule, {rule.id}, is deleted.", location)
 
-    def _create_rule(self, operation: RuleOperation, place: Place) -> None:
+    def _create_rule(self, operation: RuleOperation, location: Location) -> None:
         name, old = f"QoS rule {operation.id}", self.rules.get(operation.id)
         if operation.default and (default := self.default_rule) and default.id != operation.id:
-            self._reject("a3", f"{name} is created as a default rule, but rule {default.id} is one.", place)
+            self._reject(
+                "a3", f"{name} is created as a default rule, but rule {default.id} is one.", location
+            )
         elif old and old.default:
-            self._reject("a7", f"{name} is created, but exists already as the default rule.", place)
+            self._reject("a7", f"{name} is created, but exists already as the default rule.", location)
         elif old and operation.default:
-            self._reject("a7", f"{name} is created as the default rule, but exists already.", place)
+            self._reject("a7", f"{name} is created as the default rule, but exists already.", location)
         elif old:
-            self._tolerate("a7", f"{name} is created, but exists already; the new one replaces it.", place)
+            self._tolerate("a7", f"{name} is created, but exists already; the new one replaces it.", location)
         self._created.add(operation.id)
-        self._check_and_store(None, operation, place)
+        self._check_and_store(None, operation, location)
 
-    def _modify_rule(self, old: QosRule, operation: RuleOperation, place: Place) -> None:
+    def _modify_rule(self, old: QosRule, operation: RuleOperation, location: Location) -> None:
         name, stored = f"QoS rule {old.id}", {each.id for each in old.filters}
         if old.default and not operation.default:
-            self._reject("a1", f"{name} is the default rule, but is modified with DQR 0.", place)
+            self._reject("a1", f"{name} is the default rule, but is modified with DQR 0.", location)
         elif operation.default and not old.default:
-            self._reject("a2", f"{name} is not the default rule, but is modified with DQR 1.", place)
+            self._reject("a2", f"{name} is not the default rule, but is modified with DQR 1.", location)
         if operation.op == RuleOp.ADD_FILTERS:
-            self._check_added_filters(old, operation, place)
+            self._check_added_filters(old, operation, location)
         for missing in sorted(set(operation.filter_ids) - stored):
-            self._tolerate("b3", f"{name} has no packet filter {missing} to delete.", place)
-        self._check_and_store(old, operation, place)
+            self._tolerate("b3", f"{name} has no packet filter {missing} to delete.", location)
+        self._check_and_store(old, operation, location)
 
-    def _check_added_filters(self, old: QosRule, operation: RuleOperation, place: Place) -> None:
+    def _check_added_filters(self, old: QosRule, operation: RuleOperation, location: Location) -> None:
         for added in operation.filters:
-            at = place._replace(offset=added.offset)
+            at = location._replace(offset=added.offset)
             if old.default and added.matches_all and any(each.matches_all for each in old.filters):
                 self._reject("a17", f"The default QoS rule, {old.id}, gets a second match-all filter.", at)
             elif all(each.id != added.id for each in old.filters):
@@ -127,35 +129,35 @@ class _CommandReview(Review):
                 text = f"QoS rule {old.id} has a packet filter {added.id} already; the new one replaces it."
                 self._tolerate("d1", text, at)
 
-    def _check_and_store(self, old: QosRule | None, operation: RuleOperation, place: Place) -> None:
+    def _check_and_store(self, old: QosRule | None, operation: RuleOperation, location: Location) -> None:
         name, rule = f"QoS rule {operation.id}", apply_rule(old, operation)
         assert rule is not None
         match_all = next((each for each in operation.filters if each.matches_all), None)
         if match_all and not rule.default:
             text = f"{name} gets a match-all packet filter, which only the default rule may have."
-            self._reject("a18", text, place._replace(offset=match_all.offset))
+            self._reject("a18", text, location._replace(offset=match_all.offset))
         if operation.op != RuleOp.MODIFY and not (operation.filters or operation.filter_ids):
             if not self.unstructured:
-                self._reject("b1", f"{name} has an empty packet filter list.", place)
+                self._reject("b1", f"{name} has an empty packet filter list.", location)
             elif operation.op in (RuleOp.ADD_FILTERS, RuleOp.DELETE_FILTERS):
-                self._reject("b5", f"{name} adds or deletes packet filters, but lists none.", place)
+                self._reject("b5", f"{name} adds or deletes packet filters, but lists none.", location)
         for fault, text, offset in faulty_filters(operation.filters, self.circumstances.session_type):
-            self._reject(fault.value, f"In {name}, {text}.", place._replace(offset=offset))
+            self._reject(fault.value, f"In {name}, {text}.", location._replace(offset=offset))
         self._given_filters.update((rule.id, each.id) for each in operation.filters)
         self.put_rule(rule, operation)
 
     def take_flow(self, operation: FlowOperation) -> None:
         qfi = operation.flow.qfi
         name, old = f"The description of QFI {qfi}", self.flows.get(qfi)
-        place = Place(operation.offset, qfi=qfi)
+        location = Location(operation.offset, qfi=qfi)
         if operation.op == FlowOp.MODIFY and qfi and old is None:
-            self._reject("a13", f"{name} is modified, but does not exist.", place)
+            self._reject("a13", f"{name} is modified, but does not exist.", location)
         elif text := bad_flow_coding(operation):
-            self._reject("b5", text, place._replace(offset=(operation.fault or operation).offset))
+            self._reject("b5", text, location._replace(offset=(operation.fault or operation).offset))
         elif operation.op != FlowOp.DELETE:
             if operation.op == FlowOp.CREATE and old:
                 self._tolerate(
-                    "a12", f"{name} is created, but exists already; the new one replaces it.", place
+                    "a12", f"{name} is created, but exists already; the new one replaces it.", location
                 )
             self.put_flow(apply_flow(old, operation) or operation.flow, operation)
         elif old:
@@ -163,7 +165,7 @@ class _CommandReview(Review):
             self.changed_flows.pop(qfi, None)
             self._deleted_flows[qfi] = operation
         else:
-            self._tolerate("a14", f"{name} is deleted, but does not exist.", place)
+            self._tolerate("a14", f"{name} is deleted, but does not exist.", location)
 
     def check_result(self, change: QosChange) -> None:
         if len({rule.precedence for rule in self.rules.values()}) < len(self.rules):
@@ -176,7 +178,7 @@ class _CommandReview(Review):
         if self.reaction is not Reaction.REJECT:
             self._check_gbr_flows(change)
         if (change.rules or change.flows) and (text := self.over_limit()):
-            self.fault("6.3.2.4", Reaction.REJECT, SmCause.INSUFFICIENT_RESOURCES, text, Place())
+            self.fault("6.3.2.4", Reaction.REJECT, SmCause.INSUFFICIENT_RESOURCES, text, Location())
 
     def _check_precedences(self) -> None:
         """Case a5. Of the rules with one precedence, the last to take it keeps it."""
@@ -196,14 +198,14 @@ class _CommandReview(Review):
                     self._displace(old, new)
 
     def _displace(self, old: QosRule, new: QosRule) -> None:
-        start, place = f"QoS rule {new.id} takes precedence {new.precedence}", self.place_of(new)
+        start, location = f"QoS rule {new.id} takes precedence {new.precedence}", self.location_of(new)
         if old.id in self._created:
-            self._reject("a5", f"{start}, and so does rule {old.id} of the same command.", place)
+            self._reject("a5", f"{start}, and so does rule {old.id} of the same command.", location)
         elif old.default:
-            self._fault("a5", Reaction.RELEASE, f"{start}, which the default rule, {old.id}, has.", place)
+            self._fault("a5", Reaction.RELEASE, f"{start}, which the default rule, {old.id}, has.", location)
         else:
             text = f"{start}, which rule {old.id} has. The UE deletes rule {old.id}."
-            self._fault("a5", Reaction.CLEAN_UP, text, place)
+            self._fault("a5", Reaction.CLEAN_UP, text, location)
             self.ask_to_delete_rule(old.id, drop=True)
 
     def _check_emptied_rules(self) -> None:
@@ -213,7 +215,7 @@ class _CommandReview(Review):
             if had_filters and not rule.filters:
                 name = f"The default QoS rule, {rule_id}," if rule.default else f"QoS rule {rule_id}"
                 reaction = Reaction.RELEASE if rule.default else Reaction.CLEAN_UP
-                self._fault("a6", reaction, f"{name} is left with no packet filter.", self.place_of(rule))
+                self._fault("a6", reaction, f"{name} is left with no packet filter.", self.location_of(rule))
                 self.ask_to_delete_rule(rule_id, drop=False)
 
     def _check_unstructured(self) -> None:
@@ -222,16 +224,16 @@ class _CommandReview(Review):
             rule = self.rules[rule_id]
             if not rule.default and rule_id in self._created:
                 text = f"{start} only its default QoS rule, but rule {rule_id} is created."
-                self._fault("a10", Reaction.CLEAN_UP, text, self.place_of(rule))
+                self._fault("a10", Reaction.CLEAN_UP, text, self.location_of(rule))
                 self.ask_to_delete_rule(rule_id, drop=False)
             elif rule.default and any((rule_id, each.id) in self._given_filters for each in rule.filters):
                 text = f"{start} no packet filters, but its default QoS rule is given some."
-                self._fault("b6", Reaction.CLEAN_UP, text, self.place_of(rule))
+                self._fault("b6", Reaction.CLEAN_UP, text, self.location_of(rule))
                 self.ask_to_delete_filters(rule)
         for qfi, flow_operation in self.changed_flows.items():
             if not self.carries_default_rule(qfi):
                 text = f"{start} only the QoS flow of its default rule, but QFI {qfi} is described."
-                self._fault("a16", Reaction.CLEAN_UP, text, Place(flow_operation.offset, qfi=qfi))
+                self._fault("a16", Reaction.CLEAN_UP, text, Location(flow_operation.offset, qfi=qfi))
                 self.ask_to_delete_flow(qfi, drop=False)
 
     def _check_gbr_flows(self, change: QosChange) -> None:
@@ -256,10 +258,12 @@ class _CommandReview(Review):
         for rule in undescribed:
             offset = (self.changed_rules.get(rule.id) or self._deleted_flows[rule.qfi]).offset
             reaction = Reaction.CLEAN_UP if valid_rule else Reaction.REJECT
-            self._fault("b7", reaction, undescribed_gbr(rule.id, rule.qfi), Place(offset, rule.id, rule.qfi))
+            self._fault(
+                "b7", reaction, undescribed_gbr(rule.id, rule.qfi), Location(offset, rule.id, rule.qfi)
+            )
             self.ask_to_delete_rule(rule.id, drop=True)
         for qfi, text in incomplete.items():
             reaction = Reaction.CLEAN_UP if valid_rule or valid_flow else Reaction.REJECT
             reaction = Reaction.RELEASE if self.carries_default_rule(qfi) else reaction
-            self._fault("b8", reaction, text, Place(self.changed_flows[qfi].offset, qfi=qfi))
+            self._fault("b8", reaction, text, Location(self.changed_flows[qfi].offset, qfi=qfi))
             self.ask_to_delete_flow_and_its_rules(qfi)

@@ -1,4 +1,4 @@
-"""The working copy of a QoS table while one message is checked, and the verdict that comes of it."""
+"""The working copy of a QoS table while one message is checked, and the decision that comes of it."""
 
 from collections.abc import Collection
 from dataclasses import dataclass
@@ -41,7 +41,7 @@ class Circumstances(NamedTuple):
 
 
 @dataclass(frozen=True, slots=True)
-class Verdict:
+class Decision:
     table: QosTable
     """What is in force afterwards."""
     reaction: Reaction
@@ -52,7 +52,7 @@ class Verdict:
     """What the MODIFICATION REQUEST of a clean-up holds."""
 
 
-class Place(NamedTuple):
+class Location(NamedTuple):
     """What a finding is about."""
 
     offset: int | None = None
@@ -90,9 +90,9 @@ class Review:
     def rules_on(self, qfi: int) -> list[QosRule]:
         return [rule for rule in self.rules.values() if rule.qfi == qfi]
 
-    def place_of(self, rule: QosRule) -> Place:
+    def location_of(self, rule: QosRule) -> Location:
         operation = self.changed_rules.get(rule.id)
-        return Place(operation.offset if operation else None, rule.id, rule.qfi)
+        return Location(operation.offset if operation else None, rule.id, rule.qfi)
 
     def put_rule(self, rule: QosRule, operation: RuleOperation) -> None:
         self.rules[rule.id] = rule
@@ -103,18 +103,20 @@ class Review:
         self.flows[flow.qfi] = flow
         self.changed_flows[flow.qfi] = operation
 
-    def fault(self, clause: str, reaction: Reaction, cause: int, text: str, place: Place) -> None:
-        self._add(Severity.ERROR, clause, text, place, cause)
+    def fault(self, clause: str, reaction: Reaction, cause: int, text: str, location: Location) -> None:
+        self._add(Severity.ERROR, clause, text, location, cause)
         if reaction > self.reaction:
             self.reaction, self._cause = reaction, cause
 
-    def warn(self, clause: str, text: str, place: Place) -> None:
-        self._add(Severity.WARNING, clause, text, place)
+    def warn(self, clause: str, text: str, location: Location) -> None:
+        self._add(Severity.WARNING, clause, text, location)
 
-    def note(self, clause: str, text: str, place: Place) -> None:
-        self._add(Severity.NOTE, clause, text, place)
+    def note(self, clause: str, text: str, location: Location) -> None:
+        self._add(Severity.NOTE, clause, text, location)
 
-    def _add(self, severity: Severity, clause: str, text: str, at: Place, cause: int | None = None) -> None:
+    def _add(
+        self, severity: Severity, clause: str, text: str, at: Location, cause: int | None = None
+    ) -> None:
         cause = None if cause is None else int(cause)
         self.findings.append(
             Finding(severity, f"TS 24.501 {clause}", text, at.offset, cause, at.rule, at.qfi)
@@ -178,7 +180,7 @@ class Review:
     def table(self, ambr: Ambr | None) -> QosTable:
         return QosTable(self.rules, self.flows, self.bearers, ambr or self.before.ambr)
 
-    def verdict(self, table: QosTable) -> Verdict:
+    def decision(self, table: QosTable) -> Decision:
         clean_up = NO_CLEAN_UP
         if self.reaction is Reaction.CLEAN_UP:
             clean_up = QosChange(
@@ -186,4 +188,4 @@ class Review:
                 tuple(self._flow_requests.values()),
                 tuple(self._bearer_requests.values()),
             )
-        return Verdict(table, self.reaction, self._cause, tuple(self.findings), clean_up)
+        return Decision(table, self.reaction, self._cause, tuple(self.findings), clean_up)

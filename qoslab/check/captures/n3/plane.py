@@ -13,7 +13,7 @@ from qoslab.check.captures.n3.marking import FormerRules, Marking
 from qoslab.check.captures.results import SessionTraffic
 from qoslab.check.captures.scene import Scene
 from qoslab.check.results import Aside
-from ue.ports import SessionView
+from ue.ports import UeSessionView
 
 if TYPE_CHECKING:
     from qoslab.check.captures.ue import FollowedUe
@@ -43,7 +43,7 @@ class UserPlane:
     def __init__(self, scene: Scene, ue: "FollowedUe", psi: int) -> None:
         self.ue = ue
         self.psi = psi
-        self.view: SessionView | None = None
+        self.view: UeSessionView | None = None
         """With the rules in force; None where there are none, or they are not known."""
         self._scene = scene
         self._flows: AccessFlows | None = None
@@ -133,7 +133,7 @@ class UserPlane:
                 ledger.add(Aside(frame, *subject, [finding]))
             ledger.add(SessionTraffic(self._last_frame, *subject, [], marking.uplink, marking.downlink))
 
-    def _start_marking(self, view: SessionView) -> Marking:
+    def _start_marking(self, view: UeSessionView) -> Marking:
         self._marking = Marking(view.session_type, view.table)
         return self._marking
 
