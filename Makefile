@@ -7,7 +7,7 @@ READY := $(VENV)/.ready
 
 DEMO := 38.523-1/10.1.2.1 38.523-1/10.1.2.2 38.523-1/10.1.2.3 38.523-1/10.3.2.1 38.508-1/4.9.15 38.508-1/4.9.28
 
-.PHONY: demo test test-lab test-interop lint generated bench bench-check soak lab-up lab-down setup help
+.PHONY: demo test test-lab test-interop lint generated bench bench-check soak mutation lab-up lab-down setup help
 
 demo: $(READY) ## Run the six scenarios of the 3GPP source documents
 	@$(BIN)/qoslab run $(DEMO)
@@ -39,6 +39,9 @@ bench-check: $(READY) ## The same, failing where a target is missed
 soak: $(READY) ## Run 100,000 modifications over 1,000 UEs with 5% signalling loss
 	$(BIN)/python -m bench.soak
 
+mutation: $(READY)-mutation ## Try a sample of mutants against the tests; see ARGS=--help
+	$(BIN)/python -m tools.mutation $(ARGS)
+
 lab-up: ## Build and start the live lab in Docker
 	$(COMPOSE) up --build --detach
 
@@ -55,4 +58,8 @@ $(READY): pyproject.toml constraints.txt
 	  || { echo "qoslab needs Python 3.11 or later: name one, as in 'make PYTHON=python3.13'" >&2; exit 2; }
 	$(PYTHON) -m venv $(VENV)
 	$(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt --editable '.[dev]'
+	@touch $@
+
+$(READY)-mutation: $(READY)
+	$(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt --editable '.[mutation]'
 	@touch $@
