@@ -47,6 +47,11 @@ def encode(message: NgapMessage) -> bytes:
     return framing.write_pdu(kind, code, criticality, layout.encode(message))
 
 
+def start_of(message: type[NgapMessage]) -> bytes:
+    """The first two octets of every PDU that holds such a message."""
+    return framing.write_start(*_PLACES[message][:2])
+
+
 def decode(octets: bytes) -> NgapMessage:
     """Raises DecodeError for a message that cannot be acted on."""
     kind, code, criticality, body = framing.read_pdu(octets)

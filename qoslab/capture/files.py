@@ -7,7 +7,7 @@ from io import BufferedIOBase
 
 from qoslab.input.errors import InputError
 
-Frame = tuple[int, float, int, bytes]
+CapturedFrame = tuple[int, float, int, bytes]
 """Number from 1 as in Wireshark, time in seconds, link type, octets."""
 
 _CHUNK = 1 << 18
@@ -53,7 +53,7 @@ class CaptureFile:
         self.frames = 0
         self._chunks = _inflated(_read_chunks(stream, head, progress))
 
-    def __iter__(self) -> Iterator[Frame]:
+    def __iter__(self) -> Iterator[CapturedFrame]:
         try:
             buffer = self._fill(b"", 24)
         except _Damaged as damage:
@@ -80,7 +80,7 @@ class CaptureFile:
             buffer += chunk
         return buffer
 
-    def _pcap(self, buffer: bytes) -> Iterator[Frame]:
+    def _pcap(self, buffer: bytes) -> Iterator[CapturedFrame]:
         order, tick, padding = _PCAP[buffer[:4]]
         link = struct.unpack_from(order + "I", buffer, 20)[0] & 0xFFFF
         read_header, header_size = struct.Struct(order + "3I").unpack_from, 16 + padding
@@ -122,7 +122,7 @@ class CaptureFile:
             yield order, kind, buffer[at + 8 : end - 4]
             at = end
 
-    def _pcapng(self, buffer: bytes) -> Iterator[Frame]:
+    def _pcapng(self, buffer: bytes) -> Iterator[CapturedFrame]:
         interfaces: list[tuple[int, float]] = []
         time = 0.0
         try:

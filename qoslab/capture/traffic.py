@@ -8,7 +8,7 @@ from proto5g import gtpu
 from proto5g.octets import DecodeError
 from qoslab.capture import links
 from qoslab.capture.bounded import Bounded
-from qoslab.capture.files import Frame
+from qoslab.capture.files import CapturedFrame
 from qoslab.capture.ip import SCTP, IpReader
 from qoslab.capture.sctp import SctpReader
 
@@ -21,7 +21,7 @@ _LONGEST_DISORDER = 10.0
 _UE_LABEL = bytes([127, 0, 0, 2])
 
 
-class Observer(Protocol):
+class TrafficHandler(Protocol):
     def ngap(self, frame: int, time: float, association: int, pdu: bytes, /) -> None:
         """The number of an association is positive for SCTP, and not for exported PDUs."""
 
@@ -35,18 +35,18 @@ class Observer(Protocol):
 
 
 class Traffic:
-    """Takes frames apart for an observer."""
+    """Takes frames apart for a handler."""
 
-    def __init__(self, observer: Observer) -> None:
+    def __init__(self, handler: TrafficHandler) -> None:
         self.sctp = SctpReader()
         self.unknown_links: Counter[int] = Counter()
         self.time = 0.0
         """Of the latest frame."""
-        self._observer = observer
+        self._handler = handler
         self._ip = IpReader()
         self._recent: Bounded[bytes, bytes] = Bounded(_REMEMBERED_DATAGRAMS)
 
-    def read(self, frames: Iterable[Frame]) -> Iterator[None]:
+    def read(self, frames: Iterable[CapturedFrame]) -> Iterator[None]:
         """Pauses after each frame of signalling, for the caller to collect what came of it."""
         shift = 0.0
         for number, time, link, frame in frames:
@@ -79,16 +79,16 @@ class Traffic:
 
     def _signalling(self, number: int, source: bytes, destination: bytes, packet: bytes) -> None:
         for association, pdu in self.sctp.read(source, destination, packet):
-            self._observer.ngap(number, self.time, association, pdu)
+            self._handler.ngap(number, self.time, association, pdu)
 
     def _exported(self, number: int, frame: bytes) -> None:
         tags, pdu = links.read_exported(frame)
         dissector = tags.get(links.DISSECTOR, b"").rstrip(b"\0")
         if dissector == b"ngap":
             ends = sum(tags.get(links.SOURCE, b"") + tags.get(links.DESTINATION, b""))
-            self._observer.ngap(number, self.time, -ends, pdu)
+            self._handler.ngap(number, self.time, -ends, pdu)
         elif dissector in (b"nas-5gs", b"gsm_a_dtap"):
-            self._observer.plain_nas(number, self.time, tags.get(links.SOURCE) == _UE_LABEL, pdu)
+            self._handler.plain_nas(number, self.time, tags.get(links.SOURCE) == _UE_LABEL, pdu)
 
     def _is_echo(self, link_header: bytes, datagram: bytes) -> bool:
         """A capture on `any` shows a packet again on each interface that it crosses."""
@@ -104,4 +104,4 @@ class Traffic:
             return
         if kind == _G_PDU:
             tunnel = destination + datagram[gtpu.TEID]
-            self._observer.user_packet(number, self.time, tunnel, qfi, rqi, datagram[start:])
+            self._handler.user_packet(number, self.time, tunnel, qfi, rqi, datagram[start:])

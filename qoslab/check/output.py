@@ -16,7 +16,7 @@ from proto5g.nas.sm.messages import EstablishmentAccept, ModificationCommand, Re
 from proto5g.qos.table import QosTable
 from proto5g.words import counted
 from qoslab.check import wording
-from qoslab.check.results import Aside, Result, Step, Uplink, headline
+from qoslab.check.results import CheckedDownlink, CheckResult, Findings, UplinkMessage, headline
 from runtime5g.logs import printable
 
 _STYLES = {Severity.ERROR: "bold red", Severity.WARNING: "bold yellow", Severity.NOTE: "cyan"}
@@ -25,10 +25,10 @@ _LABEL_WIDTH = 11
 _as_line = json.JSONEncoder(check_circular=False).encode
 
 
-def print_json(results: Iterable[Result]) -> Counter[Severity]:
+def print_json(results: Iterable[CheckResult]) -> Counter[Severity]:
     counts: Counter[Severity] = Counter()
     for result in results:
-        if isinstance(result, Step) or (isinstance(result, Aside) and result.findings):
+        if isinstance(result, CheckedDownlink) or (isinstance(result, Findings) and result.findings):
             for finding in result.findings:
                 counts[finding.severity] += 1
             sys.stdout.write(_as_line(result.as_json()) + "\n")
@@ -75,20 +75,20 @@ class Printer:
         self.counts: Counter[Severity] = Counter()
         self.messages = 0
 
-    def print_all(self, results: Iterable[Result]) -> Counter[Severity]:
+    def print_all(self, results: Iterable[CheckResult]) -> Counter[Severity]:
         for result in results:
             self.show(result)
         self.summary()
         return self.counts
 
-    def show(self, result: Result) -> None:
+    def show(self, result: CheckResult) -> None:
         match result:
-            case Step():
-                self._step(result)
-            case Aside():
+            case CheckedDownlink():
+                self._downlink(result)
+            case Findings():
                 self._heading(result.frame, Text("no 5GSM message" if result.frame else "In all", "dim"))
                 self.findings(result.findings)
-            case Uplink():
+            case UplinkMessage():
                 self._heading(result.frame, Text(f"from the UE: {headline(result.octets)}", "dim"))
         self._console.print()
 
@@ -126,26 +126,26 @@ class Printer:
     def _heading(self, frame: int | None, text: Text) -> None:
         self._console.print(Text.assemble(("" if frame is None else f"{self._unit} {frame}  ", "dim"), text))
 
-    def _step(self, step: Step) -> None:
+    def _downlink(self, downlink: CheckedDownlink) -> None:
         self.messages += 1
-        header = f"  PSI {step.psi}, PTI {step.octets[2]}" if len(step.octets) > 2 else ""
-        self._heading(step.frame, Text.assemble((headline(step.octets), "bold"), header))
-        accepted = isinstance(step.message, EstablishmentAccept)
-        if accepted and step.session:
-            self.row("session", Text(printable(wording.describe_session(step.session))))
+        header = f"  PSI {downlink.psi}, PTI {downlink.octets[2]}" if len(downlink.octets) > 2 else ""
+        self._heading(downlink.frame, Text.assemble((headline(downlink.octets), "bold"), header))
+        accepted = isinstance(downlink.message, EstablishmentAccept)
+        if accepted and downlink.session:
+            self.row("session", Text(printable(wording.describe_session(downlink.session))))
         # The table below says all that a faultless accept does.
-        if (step.findings or not accepted) and (lines := list(wording.operations_of(step.message))):
+        if (downlink.findings or not accepted) and (lines := list(wording.operations_of(downlink.message))):
             self.row("asks to", Text("\n".join(lines)))
-        self.findings(step.findings, step.octets)
-        self.row("UE sends", _answers(step.answers))
-        self._table(step, None if accepted else step.before)
+        self.findings(downlink.findings, downlink.octets)
+        self.row("UE sends", _answers(downlink.answers))
+        self._table(downlink, None if accepted else downlink.before)
 
-    def _table(self, step: Step, before: QosTable | None) -> None:
-        if (table := step.table) is None:
-            if before and isinstance(step.message, ReleaseCommand):
+    def _table(self, downlink: CheckedDownlink, before: QosTable | None) -> None:
+        if (table := downlink.table) is None:
+            if before and isinstance(downlink.message, ReleaseCommand):
                 self.row("rules", Text("none: the PDU session is released"))
             return
-        if before is not None and not isinstance(step.message, ModificationCommand):
+        if before is not None and not isinstance(downlink.message, ModificationCommand):
             return
         if table == before:
             self.row("rules", Text("as before", "dim"))

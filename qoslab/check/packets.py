@@ -14,7 +14,7 @@ from qoslab.capture import links
 from qoslab.capture.bounded import Bounded
 from qoslab.capture.files import CaptureFile
 from qoslab.check import wording
-from qoslab.check.results import Result, Step
+from qoslab.check.results import CheckedDownlink, CheckResult
 from qoslab.input.errors import InputError
 from ue.ports import UeSessionView
 from userplane.classify.classifier import Classifier
@@ -39,12 +39,12 @@ class Classified:
         }
 
 
-def last_steps(results: Iterable[Result]) -> list[Step]:
+def last_downlinks(results: Iterable[CheckResult]) -> list[CheckedDownlink]:
     """The last message of each PDU session that was ever established, the latest last."""
-    latest: Bounded[tuple[str, int | None], Step] = Bounded(_MOST_SESSIONS)
-    for step in results:
-        if isinstance(step, Step) and (step.session or step.before):
-            latest.put((step.ue, step.psi), step)
+    latest: Bounded[tuple[str, int | None], CheckedDownlink] = Bounded(_MOST_SESSIONS)
+    for downlink in results:
+        if isinstance(downlink, CheckedDownlink) and (downlink.session or downlink.before):
+            latest.put((downlink.ue, downlink.psi), downlink)
     return list(latest.values())
 
 

@@ -11,7 +11,7 @@ from proto5g.nas.sm.changes import qos_change
 from proto5g.qos.apply import apply_change
 from proto5g.qos.table import QosTable
 from proto5g.sbi import Routing
-from qoslab.check.results import Step, decoded
+from qoslab.check.results import CheckedDownlink, decoded
 from runtime5g.context import OfflineContext
 from runtime5g.trace import Node
 from ue.ports import UeSessionView
@@ -54,7 +54,7 @@ class Replay:
     """One UE. Its time is the context's, which many replays may share and whose owner moves it on.
 
     By default it stands for the UE itself: what it requests stays unanswered, and so stays pending. With
-    `follow` it watches a recorded UE instead: each step still says what a conforming UE answers, but only
+    `follow` it watches a recorded UE instead: each result still says what a conforming UE answers, but only
     the recorded UE's requests are pending, and the rules in force are those that the recorded UE took.
     """
 
@@ -72,7 +72,7 @@ class Replay:
         self.follow = follow
         self._manager = SessionManager(context or OfflineContext(Node.UE), name, settings, _NOWHERE, _NOWHERE)
         self._seen: set[int] = set()
-        self._unanswered: dict[int, tuple[UeSessionView, Step]] = {}
+        self._unanswered: dict[int, tuple[UeSessionView, CheckedDownlink]] = {}
         """By PSI: the last command, and the PDU session before it."""
         self._cleaned: dict[int, UeSessionView] = {}
         """By PSI: what is left of a faulty accept, should the recorded UE ask for the clean-up too."""
@@ -95,7 +95,7 @@ class Replay:
         self._unanswered.pop(psi, None)
         self._cleaned.pop(psi, None)
 
-    def downlink(self, frame: int, octets: bytes, *, asked_for: bool = True) -> Step:
+    def downlink(self, frame: int, octets: bytes, *, asked_for: bool = True) -> CheckedDownlink:
         """With `asked_for`, an ESTABLISHMENT ACCEPT needs no request before it."""
         psi = octets[1] if len(octets) > 1 else None
         is_accept = octets[3:4] == _ACCEPT_TYPE and psi in sm.PSIS
@@ -111,12 +111,12 @@ class Replay:
         elif psi not in self._seen and _has_cause(handled, SmCause.INVALID_PDU_SESSION_IDENTITY):
             handled.findings.append(_NO_ACCEPT)
         table, after = before.table if before else None, self.view(psi or 0)
-        step = Step(
+        downlink = CheckedDownlink(
             frame, self.name, psi, octets, handled.message, handled.answers, handled.findings, table, after
         )
         if self.follow and before and isinstance(handled.message, sm.ModificationCommand):
-            self._unanswered[before.psi] = before, step
-        return step
+            self._unanswered[before.psi] = before, downlink
+        return downlink
 
     def uplink(self, octets: bytes, routing: Routing = NO_ROUTING) -> None:
         """What the recorded UE sent. A request puts its PTI in use, and can collide with a command."""
@@ -174,13 +174,13 @@ class Replay:
     def _follow_answer(self, answer: _Answer) -> None:
         if answer.psi not in self._unanswered:
             return
-        before, step = self._unanswered.pop(answer.psi)
-        if self.view(answer.psi) is None or not isinstance(step.message, sm.ModificationCommand):
+        before, downlink = self._unanswered.pop(answer.psi)
+        if self.view(answer.psi) is None or not isinstance(downlink.message, sm.ModificationCommand):
             return
         if isinstance(answer, sm.ModificationCommandReject):
             self._manager.assume_in_force(before)
-        elif not _has_type(step.answers, sm.ModificationComplete):
-            table = apply_change(before.table, qos_change(step.message))
+        elif not _has_type(downlink.answers, sm.ModificationComplete):
+            table = apply_change(before.table, qos_change(downlink.message))
             self._manager.assume_in_force(replace(before, table=table))
 
 

@@ -7,14 +7,17 @@ from typing import Any
 from proto5g.findings import Finding
 from proto5g.nas.sm.causes import format_cause
 from proto5g.nas.sm.codec import decode
-from proto5g.nas.sm.messages import BY_TYPE, SmMessage
+from proto5g.nas.sm.messages import BY_TYPE, SmMessage, SmStatus
 from proto5g.octets import DecodeError
 from proto5g.qos.table import QosTable
 from ue.ports import UeSessionView
 
+_COMPLAINTS = frozenset({41, 42, 44, 45, 83, 84, 85, *range(95, 102), 111})
+"""Causes by which a UE finds fault with a message."""
+
 
 @dataclass(slots=True)
-class Step:
+class CheckedDownlink:
     """One downlink 5GSM message, and what a conforming UE does with it."""
 
     frame: int
@@ -48,7 +51,7 @@ class Step:
 
 
 @dataclass(slots=True)
-class Aside:
+class Findings:
     """Findings that belong to no downlink 5GSM message."""
 
     frame: int | None
@@ -62,7 +65,7 @@ class Aside:
 
 
 @dataclass(slots=True)
-class Uplink:
+class UplinkMessage:
     """A 5GSM message that the recorded UE sent. It is shown to people, and has no JSON line."""
 
     frame: int
@@ -70,7 +73,7 @@ class Uplink:
     octets: bytes
 
 
-Result = Step | Aside | Uplink
+CheckResult = CheckedDownlink | Findings | UplinkMessage
 
 
 def finding_json(finding: Finding, frame: int | None) -> dict[str, Any]:
@@ -95,6 +98,10 @@ def decoded(octets: bytes) -> SmMessage | None:
 
 def cause_of(octets: bytes) -> int | None:
     return getattr(decoded(octets), "cause", None)
+
+
+def is_complaint(octets: bytes) -> bool:
+    return octets[3] == SmStatus.TYPE or cause_of(octets) in _COMPLAINTS
 
 
 def message_name(octets: bytes) -> str:

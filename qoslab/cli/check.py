@@ -14,9 +14,9 @@ if TYPE_CHECKING:
     from collections.abc import Iterator
 
     from qoslab.check.captures.n2.keyring import Keyring
-    from qoslab.check.captures.n2.signalling import Seen
-    from qoslab.check.results import Result, Step
-    from qoslab.check.source import Source
+    from qoslab.check.captures.n2.ngap import MessageListener
+    from qoslab.check.input import CheckInput
+    from qoslab.check.results import CheckedDownlink, CheckResult
     from qoslab.report.web.check import CheckReport
     from ue.sm.settings import SmSettings
 
@@ -62,11 +62,11 @@ def check(
     from proto5g.findings import Severity
     from qoslab.check.captures.n2.keyring import read_keyring
     from qoslab.check.captures.output import CapturePrinter
+    from qoslab.check.input import open_input
     from qoslab.check.output import Printer, print_json
-    from qoslab.check.source import open_source
 
     keyring = read_keyring(subscribers, key=key, opc=opc, op=op, supi=supi)
-    with open_source(source) as opened, _reporting(html, opened, ue) as report:
+    with open_input(source) as opened, _reporting(html, opened, ue) as report:
         results = _results(opened, tolerant, keyring, ue, report.see if report else None)
         if report:
             results = report.watching(results)
@@ -99,23 +99,23 @@ def classify(
     from qoslab.capture.files import CaptureFile
     from qoslab.check import packets as classifying
     from qoslab.check.captures.n2.keyring import read_keyring
+    from qoslab.check.input import open_file, open_input
     from qoslab.check.output import Printer, rule_table
-    from qoslab.check.source import open_file, open_source
 
     if source == packets == "-":
         raise InputError("INPUT and PACKETS cannot both come from standard input")
     keyring = read_keyring(subscribers, key=key, opc=opc, op=op, supi=supi)
-    with open_source([source]) as opened:
-        steps = classifying.last_steps(_results(opened, tolerant, keyring, ue))
-        step = _choose_session(steps, psi, opened.name)
+    with open_input([source]) as opened:
+        downlinks = classifying.last_downlinks(_results(opened, tolerant, keyring, ue))
+        downlink = _choose_session(downlinks, psi, opened.name)
     with open_file(packets) as opened:
         capture = CaptureFile(opened.stream, opened.name, opened.head)
-        classified = classifying.classify_packets(step.session, capture)
+        classified = classifying.classify_packets(downlink.session, capture)
         if as_json:
             classifying.print_json(classified)
         else:
-            if step.table:
-                Printer(console(), "line").row(f"PSI {step.psi}", rule_table(step.table))
+            if downlink.table:
+                Printer(console(), "line").row(f"PSI {downlink.psi}", rule_table(downlink.table))
                 console().print()
             classifying.print_for_people(classified, console())
     if capture.warning:
@@ -123,7 +123,7 @@ def classify(
 
 
 def _reporting(
-    path: Path | None, source: "Source", ue: str | None
+    path: Path | None, source: "CheckInput", ue: str | None
 ) -> "AbstractContextManager[CheckReport | None]":
     if path is None:
         return nullcontext()
@@ -133,21 +133,29 @@ def _reporting(
 
 
 def _results(
-    source: "Source", tolerant: bool, keyring: "Keyring", ue: str | None, seen: "Seen | None" = None
-) -> "Iterator[Result]":
+    source: "CheckInput",
+    tolerant: bool,
+    keyring: "Keyring",
+    ue: str | None,
+    listener: "MessageListener | None" = None,
+) -> "Iterator[CheckResult]":
     from qoslab.check.replay import Replay
     from qoslab.check.text import UE_NAME, check_text
     from ue.sm.settings import SmSettings
 
     settings = SmSettings(tolerant=tolerant)
     if source.is_capture:
-        return _capture_results(source, settings, keyring, ue, seen)
+        return _capture_results(source, settings, keyring, ue, listener)
     return check_text(source.hex_messages(), source.name, Replay(UE_NAME, settings))
 
 
 def _capture_results(
-    source: "Source", settings: "SmSettings", keyring: "Keyring", ue: str | None, seen: "Seen | None"
-) -> "Iterator[Result]":
+    source: "CheckInput",
+    settings: "SmSettings",
+    keyring: "Keyring",
+    ue: str | None,
+    listener: "MessageListener | None",
+) -> "Iterator[CheckResult]":
     from qoslab.capture.files import CaptureFile
     from qoslab.check.captures.analysis import check_capture, of_one_ue
     from qoslab.cli.progress import reading_progress
@@ -155,19 +163,19 @@ def _capture_results(
     gc.set_threshold(*_GC_THRESHOLDS)
     with reading_progress(source.stream) as progress:
         capture = CaptureFile(source.stream, source.name, source.head, progress)
-        results = check_capture(capture, keyring, settings, seen)
+        results = check_capture(capture, keyring, settings, listener)
         yield from results if ue is None else of_one_ue(results, ue, source.name)
     if capture.warning:
         _warn(f"{capture.name}: {capture.warning}")
 
 
-def _choose_session(steps: "list[Step]", psi: int | None, source: str) -> "Step":
-    candidates = [step for step in steps if psi in (None, step.psi)]
+def _choose_session(downlinks: "list[CheckedDownlink]", psi: int | None, source: str) -> "CheckedDownlink":
+    candidates = [downlink for downlink in downlinks if psi in (None, downlink.psi)]
     if not candidates:
         which = "no PDU session" if psi is None else f"no PDU session {psi}"
         hint = "`qoslab check` says why, and --tolerant takes an accept that a UE would ignore"
         raise InputError(f"establishes {which}, so there are no rules; {hint}", source)
-    active = [step for step in candidates if step.session]
+    active = [downlink for downlink in candidates if downlink.session]
     chosen = (active or candidates)[-1]
     if not active:
         _warn(f"PDU session {chosen.psi} has been released, so every packet is discarded")

@@ -235,7 +235,7 @@ def test_mutated_captures_give_results_or_an_input_error(tmp_path):
         for _ in range(rng.randint(1, 12)):
             octets[rng.randrange(len(octets))] = rng.choice((0, 1, 0x80, 0xFF, rng.randrange(256)))
         try:
-            checked = Checked(bytes(octets), keyring, seen=lambda *_: None)
+            checked = Checked(bytes(octets), keyring, listener=lambda *_: None)
         except InputError:
             outcomes.add("refused")
         else:

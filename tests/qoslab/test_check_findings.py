@@ -14,7 +14,7 @@ from proto5g.ngap.values import SessionItem
 from proto5g.qos.rules import RuleOp, RuleOperation
 from proto5g.security import suci
 from qoslab.capture.files import CaptureFile
-from qoslab.check.captures import analysis, exchanges
+from qoslab.check.captures import analysis, ordering
 from qoslab.check.captures.n2 import directory
 from qoslab.check.captures.n2.keyring import read_keyring
 from rigs.captures import KEY, OPC, SLICE, Gnb, Phone, Recording, create
@@ -119,6 +119,25 @@ def test_answers_to_commands_sent_back_to_back_are_taken_in_order(recording, pho
     phone.says(sm.ModificationComplete(1, 0))
     phone.says(sm.ModificationCommandReject(1, 0, 83))
     assert Checked(recording).clauses == [(frame, "6.3.2.4 a8")]
+
+
+@pytest.mark.parametrize("stray", [sm.ModificationComplete(1, 7), sm.ModificationCommandReject(1, 7, 26)])
+def test_a_message_with_another_pti_is_no_answer(recording, phone, stray):
+    frame = phone.command([VOICE], add=[2], complete=False)
+    phone.says(stray)
+    recording.wait(5)
+    checked = Checked(recording)
+    assert checked.steps[1].captured == []
+    assert checked.faults == [(frame, "6.3.2.3", "The UE never answered this command: nothing came in 5 s.")]
+
+
+def test_a_late_answer_to_one_command_is_not_taken_for_that_of_the_next(recording, phone):
+    phone.command([VOICE], add=[2], complete=False)
+    phone.says(sm.ReleaseRequest(1, 7))
+    phone.hears(sm.ReleaseCommand(1, 7, 36))
+    phone.says(sm.ModificationComplete(1, 0))
+    answer = phone.says(sm.ReleaseComplete(1, 7))
+    assert [each.frame for each in Checked(recording).steps[2].captured] == [answer]
 
 
 def test_a_derived_rule_excuses_its_own_flow_until_its_timer_ends(recording, phone):
@@ -327,7 +346,7 @@ def test_a_concealed_supi_is_given_found_in_a_range_or_revealed(recording, tmp_p
 def test_the_messages_seen_hold_plain_nas_and_no_key(recording):
     ciphered_call(recording)
     seen = []
-    Checked(recording, read_keyring(key=KEY.hex(), opc=OPC.hex()), seen=lambda *event: seen.append(event))
+    Checked(recording, read_keyring(key=KEY.hex(), opc=OPC.hex()), listener=lambda *event: seen.append(event))
     assert [frame for frame, message in seen if message.layer == "ngap"] == list(
         range(1, recording.frames + 1)
     )
@@ -335,8 +354,8 @@ def test_the_messages_seen_hold_plain_nas_and_no_key(recording):
     assert not any(KEY in message.octets for _, message in seen)
 
 
-def test_an_open_exchange_does_not_hold_back_the_results_for_ever(recording, phone, monkeypatch):
-    monkeypatch.setattr(exchanges, "_MOST_HELD", 4)
+def test_an_open_transaction_does_not_hold_back_the_results_for_ever(recording, phone, monkeypatch):
+    monkeypatch.setattr(ordering, "_MOST_HELD", 4)
     waiting = phone.command([VOICE], add=[2], complete=False)
     for number in range(2, 8):
         Phone(phone.gnb, number).register().establish()

@@ -3,7 +3,7 @@
 import pytest
 
 from qoslab.check.captures.n2.keyring import read_keyring
-from qoslab.check.source import open_source
+from qoslab.check.input import open_input
 from qoslab.input.errors import InputError
 from rigs.captures import KEY, OPC, Gnb, Phone, Recording, create
 from tests.support.checking import Checked
@@ -78,11 +78,11 @@ def test_one_imsi_in_two_labs_at_once_is_two_ues():
 
 
 def test_a_dump_with_its_text_column_may_be_an_argument():
-    with open_source(["0000   2e 01 00 cb   ...."]) as source:
+    with open_input(["0000   2e 01 00 cb   ...."]) as source:
         assert source.hex_messages() == [(1, bytes.fromhex("2e0100cb"))]
 
 
 def test_a_binary_file_is_called_neither_capture_nor_text(tmp_path):
     (tmp_path / "raw").write_bytes(bytes.fromhex("2e0100cb"))
-    with open_source([str(tmp_path / "raw")]) as source, pytest.raises(InputError, match="neither"):
+    with open_input([str(tmp_path / "raw")]) as source, pytest.raises(InputError, match="neither"):
         source.hex_messages()

@@ -4,7 +4,7 @@ import io
 
 from qoslab.capture.files import CaptureFile
 from qoslab.check.captures.analysis import check_capture
-from qoslab.check.results import Step
+from qoslab.check.results import CheckedDownlink
 from rigs.captures import Recording
 
 
@@ -12,7 +12,7 @@ class Checked:
     def __init__(self, capture, keyring=None, **options):
         octets = capture.pcap() if isinstance(capture, Recording) else capture
         self.results = list(check_capture(CaptureFile(io.BytesIO(octets), "capture"), keyring, **options))
-        self.steps = [result for result in self.results if isinstance(result, Step)]
+        self.steps = [result for result in self.results if isinstance(result, CheckedDownlink)]
         self.findings = [
             (result.frame, each) for result in self.results for each in getattr(result, "findings", ())
         ]

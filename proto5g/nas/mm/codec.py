@@ -38,3 +38,10 @@ def status_cause(undecodable: bytes) -> Cause | None:
         return None
     known = undecodable[2] in MESSAGE_TYPES
     return Cause.INVALID_MANDATORY_INFORMATION if known else Cause.MESSAGE_TYPE_NOT_IMPLEMENTED
+
+
+def looks_plain(payload: bytes) -> bool:
+    """Under null ciphering a plain 5GMM message follows, or a test-mode message of TS 38.509."""
+    if payload[:2] == bytes([DISCRIMINATOR, 0]):
+        return b"\x40" <= payload[2:3] < b"\x80"
+    return len(payload) <= 4 and b"\x0f\x80" <= payload < b"\x0f\x90"

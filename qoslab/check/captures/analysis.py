@@ -2,49 +2,44 @@
 
 from collections.abc import Iterable, Iterator
 
-from proto5g.findings import Finding, Severity
 from qoslab.capture.files import CaptureFile
 from qoslab.capture.traffic import Traffic
+from qoslab.check.captures.context import CaptureContext
 from qoslab.check.captures.n2.directory import MOST_UES
 from qoslab.check.captures.n2.keyring import Keyring
-from qoslab.check.captures.n2.signalling import Seen, Signalling
-from qoslab.check.captures.scene import Scene
+from qoslab.check.captures.n2.ngap import MessageListener, NgapFollower
+from qoslab.check.captures.observations import CaptureEnd
 from qoslab.check.replay import STRICT
-from qoslab.check.results import Aside, Result
+from qoslab.check.results import CheckResult
 from qoslab.input.errors import InputError
 from ue.sm.settings import SmSettings
 
 _NAMES_OFFERED = 3
-_OF_THE_FILE = "capture"
-"""In place of a clause, in a finding about the file and not about what it holds."""
 
 
 def check_capture(
     capture: CaptureFile,
     keyring: Keyring | None = None,
     settings: SmSettings = STRICT,
-    seen: Seen | None = None,
-) -> Iterator[Result]:
-    """Each downlink 5GSM message gives one `CapturedStep`, once the captured UE's answer is known."""
-    analysis = _Analysis(Scene(settings), keyring or Keyring(), seen)
-    ledger, traffic = analysis.scene.ledger, Traffic(analysis)
+    listener: MessageListener | None = None,
+) -> Iterator[CheckResult]:
+    """Each downlink 5GSM message gives one `CapturedDownlink`, once the captured UE's answer is known."""
+    analysis = _Analysis(CaptureContext(settings), keyring or Keyring(), listener)
+    results, traffic = analysis.context.results, Traffic(analysis)
     for _ in traffic.read(capture):
-        yield from ledger.ready(traffic.time)
+        yield from results.ready(traffic.time)
     analysis.close()
     if traffic.unknown_links and not analysis.pdus and not analysis.directory.met:
         text = f"has link type {min(traffic.unknown_links)}, which cannot be read, and no NGAP on any other"
         raise InputError(text, capture.name)
     for ue in analysis.directory.followed():
         ue.close(traffic.time, at_end=True)
-        yield from ledger.ready(traffic.time)
-    yield from ledger.ready(traffic.time)
-    if findings := [
-        Finding(severity, _OF_THE_FILE, text) for severity, text in _gaps(analysis, traffic, capture)
-    ]:
-        yield Aside(None, None, None, findings)
+        yield from results.ready(traffic.time)
+    results.report(_totals(analysis, traffic, capture), None, None)
+    yield from results.ready(traffic.time)
 
 
-def of_one_ue(results: Iterable[Result], ue: str, source: str) -> Iterator[Result]:
+def of_one_ue(results: Iterable[CheckResult], ue: str, source: str) -> Iterator[CheckResult]:
     """With what is said of the capture as a whole. An IMSI needs no `imsi-`."""
     found, others = False, set[str]()
     for result in results:
@@ -58,7 +53,7 @@ def of_one_ue(results: Iterable[Result], ue: str, source: str) -> Iterator[Resul
         raise InputError(f"has no 5GSM message of a UE named {ue!r}; {hint}", source)
 
 
-class _Analysis(Signalling):
+class _Analysis(NgapFollower):
     """With the user plane."""
 
     unplaced_packets = 0
@@ -66,41 +61,27 @@ class _Analysis(Signalling):
     def user_packet(
         self, frame: int, time: float, tunnel: bytes, qfi: int | None, rqi: bool, packet: bytes
     ) -> None:
-        if (plane := self.scene.uplink_tunnels.get(tunnel)) and plane.view:
+        if (plane := self.context.tunnels.uplink.get(tunnel)) and plane.view:
             plane.uplink_packet(frame, time, qfi, packet)
-        elif plane := self.scene.downlink_tunnels.get(tunnel):
+        elif plane := self.context.tunnels.downlink.get(tunnel):
             plane.downlink_packet(frame, time, qfi, rqi, packet)
         else:
             self.unplaced_packets += 1
 
 
-def _gaps(analysis: _Analysis, traffic: Traffic, capture: CaptureFile) -> Iterator[tuple[Severity, str]]:
-    """What the results leave out."""
-    if capture.warning:
-        yield Severity.WARNING, f"{capture.warning[0].upper()}{capture.warning[1:]}."
-    for count, text in (
-        (
-            traffic.unknown_links.total(),
-            f"Frames of a link type that cannot be read ({sorted(traffic.unknown_links)[:4]})",
-        ),
-        (traffic.sctp.cut_chunks, "NGAP PDUs cut by the snapshot length (capture with `-s 0`)"),
-        (traffic.sctp.missing_chunks, "NGAP chunks that the capture lacks, so that findings may be false"),
-        (traffic.sctp.stray_fragments, "SCTP fragments whose message is not whole in the capture"),
-        (max(analysis.unreadable_pdus - traffic.sctp.cut_chunks, 0), "NGAP PDUs that cannot be read"),
-        (
-            analysis.directory.forgotten,
-            f"UEs that were forgotten, since only the latest {MOST_UES:,} are followed",
-        ),
-    ):
-        if count:
-            yield Severity.WARNING, f"{text}: {count:,}."
-    if analysis.pdus == analysis.downlink_pdus > 1:
-        yield (
-            Severity.WARNING,
-            "All NGAP here is from the AMF. If the capture is one-way, it lacks the answers.",
-        )
-    if not analysis.directory.met:
-        yield Severity.NOTE, "The capture holds no UE's signalling. Capture N2, which is NGAP over SCTP."
-    if analysis.unplaced_packets:
-        text = "GTP-U packets that are not checked, since the capture gives no rules for their tunnel"
-        yield Severity.NOTE, f"{text}: {analysis.unplaced_packets:,}."
+def _totals(analysis: _Analysis, traffic: Traffic, capture: CaptureFile) -> CaptureEnd:
+    return CaptureEnd(
+        damage=capture.warning,
+        unknown_link_types=traffic.unknown_links.keys(),
+        unknown_link_frames=traffic.unknown_links.total(),
+        cut_chunks=traffic.sctp.cut_chunks,
+        missing_chunks=traffic.sctp.missing_chunks,
+        stray_fragments=traffic.sctp.stray_fragments,
+        pdus=analysis.pdus,
+        downlink_pdus=analysis.downlink_pdus,
+        unreadable_pdus=analysis.unreadable_pdus,
+        ues=analysis.directory.met,
+        forgotten_ues=analysis.directory.forgotten,
+        most_ues=MOST_UES,
+        unplaced_packets=analysis.unplaced_packets,
+    )

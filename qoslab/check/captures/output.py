@@ -10,10 +10,10 @@ from rich.text import Text
 from proto5g.findings import Severity
 from proto5g.nas.sm.messages import EstablishmentAccept
 from qoslab.check import wording
-from qoslab.check.captures.results import CapturedStep, SessionTraffic
-from qoslab.check.captures.selection import Selection, Subject, subject_of
+from qoslab.check.captures.results import CapturedDownlink, SessionTraffic
+from qoslab.check.captures.selection import Selection, UeAndPsi, ue_and_psi
 from qoslab.check.output import Printer
-from qoslab.check.results import Aside, Result, Uplink, headline
+from qoslab.check.results import CheckResult, Findings, UplinkMessage, headline
 from runtime5g.logs import printable
 
 _FIRST_RESULTS, _LATER_FAULTS = 40, 40
@@ -25,9 +25,9 @@ class CapturePrinter(Printer):
     def __init__(self, console: Console, *, everything: bool) -> None:
         super().__init__(console, "frame")
         self._everything = everything
-        self._subject: Subject | None = None
+        self._subject: UeAndPsi | None = None
 
-    def print_all(self, results: Iterable[Result]) -> Counter[Severity]:
+    def print_all(self, results: Iterable[CheckResult]) -> Counter[Severity]:
         if self._everything:
             for result in results:
                 self.show(result)
@@ -37,23 +37,23 @@ class CapturePrinter(Printer):
         self.summary()
         return self.counts
 
-    def show(self, result: Result) -> None:
-        self._introduce(subject_of(result))
+    def show(self, result: CheckResult) -> None:
+        self._introduce(ue_and_psi(result))
         match result:
-            case CapturedStep():
-                self._captured_step(result)
+            case CapturedDownlink():
+                self._captured_downlink(result)
             case SessionTraffic():
                 self.row(
                     "packets", Text(f"uplink {_by_qfi(result.uplink)}; downlink {_by_qfi(result.downlink)}")
                 )
-            case Uplink():
+            case UplinkMessage():
                 self._heading(result.frame, Text(headline(result.octets), "dim"))
-            case Aside():
+            case Findings():
                 if result.frame:
                     self._console.print(Text(f"frame {result.frame}", "dim"))
                 self.findings(result.findings)
 
-    def _show_selection(self, results: Iterable[Result]) -> None:
+    def _show_selection(self, results: Iterable[CheckResult]) -> None:
         selection = Selection(_FIRST_RESULTS, _LATER_FAULTS)
         try:
             for result in results:
@@ -70,33 +70,33 @@ class CapturePrinter(Printer):
             for (severity, clause), count in selection.faults.most_common():
                 self._console.print(f"  {count:,} x {severity} {clause}")
 
-    def _introduce(self, subject: Subject) -> None:
+    def _introduce(self, subject: UeAndPsi) -> None:
         if subject != self._subject:
             ue, psi = subject
             title = (ue or "The capture as a whole") + ("" if psi is None else f", PDU session {psi}")
             self._console.print(Text.assemble("\n" if self._subject else "", (title, "bold underline")))
             self._subject = subject
 
-    def _captured_step(self, step: CapturedStep) -> None:
+    def _captured_downlink(self, downlink: CapturedDownlink) -> None:
         self.messages += 1
-        self._heading(step.frame, Text(headline(step.octets), "bold"))
-        accepted = isinstance(step.message, EstablishmentAccept)
-        if accepted and step.session:
-            self.row("session", Text(printable(wording.describe_session(step.session))))
-        elif lines := list(wording.operations_of(step.message)):
+        self._heading(downlink.frame, Text(headline(downlink.octets), "bold"))
+        accepted = isinstance(downlink.message, EstablishmentAccept)
+        if accepted and downlink.session:
+            self.row("session", Text(printable(wording.describe_session(downlink.session))))
+        elif lines := list(wording.operations_of(downlink.message)):
             # The table below shows the filters of a rule that is taken.
-            taken = step.table is not None and step.table is not step.before
+            taken = downlink.table is not None and downlink.table is not downlink.before
             self.row(
                 "asks to", Text("\n".join(line for line in lines if not (taken and line.startswith(" "))))
             )
-        for finding in step.findings:
-            self.findings([finding], step.octets if finding.severity is Severity.ERROR else b"")
-        captured = [f"{headline(answer.octets)} (frame {answer.frame})" for answer in step.captured]
-        if step.answers or captured:
-            conforming = "\n".join(map(headline, step.answers)) if step.known else "cannot be told"
+        for finding in downlink.findings:
+            self.findings([finding], downlink.octets if finding.severity is Severity.ERROR else b"")
+        captured = [f"{headline(answer.octets)} (frame {answer.frame})" for answer in downlink.captured]
+        if downlink.answers or captured:
+            conforming = "\n".join(map(headline, downlink.answers)) if downlink.known else "cannot be told"
             self.row("conforming", Text(conforming or "nothing"))
             self.row("captured", Text("\n".join(captured) or "nothing"))
-        self._table(step, None if accepted else step.before)
+        self._table(downlink, None if accepted else downlink.before)
 
 
 def _by_qfi(counts: Mapping[int | None, int]) -> str:

@@ -6,21 +6,21 @@ from typing import Any
 
 from proto5g.findings import Finding, Severity
 from proto5g.qos.rules import QosRule
-from qoslab.check.results import Aside, Step, Uplink
+from qoslab.check.results import CheckedDownlink, Findings, UplinkMessage
 from qoslab.check.wording import numbered
 
 
 @dataclass(slots=True)
-class CapturedStep(Step):
+class CapturedDownlink(CheckedDownlink):
     time: float = 0.0
-    captured: list[Uplink] = field(default_factory=list)
+    captured: list[UplinkMessage] = field(default_factory=list)
     """What the captured UE answered."""
     known: bool = True
     """False where the PDU session began before the capture, so that `answers` cannot be told."""
 
     def as_json(self) -> dict[str, Any]:
         table = self.table
-        return Step.as_json(self) | {
+        return CheckedDownlink.as_json(self) | {
             "known": self.known,
             "captured": [{"frame": answer.frame, "hex": answer.octets.hex()} for answer in self.captured],
             "rules": table and [_rule_json(rule) for rule in table.in_evaluation_order()],
@@ -28,7 +28,7 @@ class CapturedStep(Step):
 
 
 @dataclass(slots=True)
-class SessionTraffic(Aside):
+class SessionTraffic(Findings):
     """The user packets of one PDU session, counted by the QFI that they carry. `frame` is the last."""
 
     uplink: Mapping[int | None, int] = field(default_factory=dict)

@@ -2,21 +2,19 @@
 
 from collections.abc import Collection
 
-from proto5g.findings import Severity
 from proto5g.identity import Access, Plmn
 from proto5g.nas.mm import codec
 from proto5g.nas.mm import messages as mm
 from proto5g.nas.sm import messages as sm
 from proto5g.nas.sm.codec import SM_DISCRIMINATOR
 from proto5g.octets import DecodeError
-from qoslab.check.captures.n2.ciphering import NasOpener
+from qoslab.check.captures.context import CaptureContext
+from qoslab.check.captures.judging import judge
+from qoslab.check.captures.n2.ciphering import NasDecipherer
 from qoslab.check.captures.n3.plane import UserPlane
-from qoslab.check.captures.results import finding
-from qoslab.check.captures.scene import Scene
+from qoslab.check.captures.observations import CipheredNas, NotForwarded, Transported
 from qoslab.check.captures.session import FollowedSession
 from qoslab.check.replay import Replay
-from qoslab.check.results import Aside
-from qoslab.check.text import compare_identities
 
 _PAYLOAD_START, _PSI_IEI = 6, 0x12
 
@@ -26,37 +24,37 @@ ConnectionKey = tuple[int, bytes, bytes]
 
 class FollowedUe:
     __slots__ = (
+        "_context",
         "_replay",
-        "_scene",
         "_settled_psis",
         "_warned",
         "connections",
+        "decipherer",
         "deregistered",
         "fresh",
         "looped",
         "name",
         "network",
-        "opener",
         "sessions",
         "supi",
         "tmsis",
     )
 
-    def __init__(self, scene: Scene, name: str) -> None:
+    def __init__(self, context: CaptureContext, name: str) -> None:
         self.name = name
         self.supi: str | None = None
         self.tmsis: tuple[int, ...] = ()
         self.connections: tuple[ConnectionKey, ...] = ()
         self.network: Plmn | None = None
         """That of its SUCI or 5G-GUTI."""
-        self.opener = NasOpener()
+        self.decipherer = NasDecipherer()
         self.sessions: dict[int, FollowedSession] = {}
         self.fresh = False
         """Its initial registration is in the capture, so it has no PDU session from before."""
         self.looped = False
         """Its test loop has been closed (TS 38.509 5.3.2)."""
         self.deregistered = False
-        self._scene = scene
+        self._context = context
         self._replay: Replay | None = None
         self._settled_psis = 0
         """A bit for each PSI that was seen to become inactive."""
@@ -67,11 +65,17 @@ class FollowedUe:
         psi = psi if psi in sm.PSIS else 0
         session = self.sessions.get(psi)
         if session is None:
-            scene = self._scene
-            self._replay = self._replay or Replay(self.name, scene.settings, scene.context, follow=True)
+            context = self._context
+            self._replay = self._replay or Replay(self.name, context.settings, context.clock, follow=True)
             self._replay.name = self.name
             known = self.fresh or not psi or bool(self._settled_psis >> psi & 1)
-            session = FollowedSession(scene, self._replay, UserPlane(scene, self, psi), access, known=known)
+            session = FollowedSession(
+                context,
+                self._replay,
+                UserPlane(context.results, context.tunnels, self, psi),
+                access,
+                known=known,
+            )
             self.sessions[psi] = session
         return session
 
@@ -85,10 +89,10 @@ class FollowedUe:
             self._sent_back(frame, transport)
             return
         session = self.session(psi, access)
-        step = session.downlink(frame, time, octets, with_n2=with_n2)
+        downlink = session.downlink(frame, time, octets, with_n2=with_n2)
         if isinstance(transport, mm.DlNasTransport):
-            compare_identities(step, transport)
-        if step.known and step.before and not step.session and not step.answers:
+            downlink.findings += judge(Transported(transport, downlink.psi))
+        if downlink.known and downlink.before and not downlink.session and not downlink.answers:
             self.end_session(psi, time)
 
     def uplink_transport(self, frame: int, time: float, access: Access, plain: bytes) -> None:
@@ -131,18 +135,14 @@ class FollowedUe:
         self.lose_track()
         if not self._warned:
             self._warned = True
-            algorithm = "" if self.opener.ciphering is None else f" with NEA{self.opener.ciphering}"
-            text = f"The NAS of {self.name} is ciphered{algorithm} from here on. {self.opener.obstacle}"
-            self._scene.ledger.add(Aside(frame, self.name, None, [finding(Severity.WARNING, "4.4.5", text)]))
+            ciphered = CipheredNas(self.name, self.decipherer.ciphering, self.decipherer.obstacle)
+            self._context.results.report(ciphered, frame, self.name)
 
     def _sent_back(self, frame: int, transport: mm.DlNasTransport) -> None:
         assert transport.cause is not None
         if self._replay:
             self._replay.not_forwarded(transport.payload, transport.cause, transport.back_off)
-        text = f"The AMF sent the UE's own message back, with 5GMM cause #{transport.cause}."
-        self._scene.ledger.add(
-            Aside(frame, self.name, transport.psi, [finding(Severity.NOTE, "5.4.5.3.3", text)])
-        )
+        self._context.results.report(NotForwarded(transport), frame, self.name, transport.psi)
 
 
 def _payload(transport: bytes) -> tuple[bytes, bytes]:

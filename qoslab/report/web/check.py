@@ -9,10 +9,10 @@ from pathlib import Path
 from proto5g.findings import Finding, Severity
 from proto5g.nas.sm.messages import EstablishmentAccept, ModificationCommand
 from qoslab.check import wording
-from qoslab.check.captures.results import CapturedStep, SessionTraffic
-from qoslab.check.captures.selection import Selection, Subject
-from qoslab.check.results import Result, Step, Uplink
-from qoslab.check.source import Source
+from qoslab.check.captures.results import CapturedDownlink, SessionTraffic
+from qoslab.check.captures.selection import Selection, UeAndPsi
+from qoslab.check.input import CheckInput
+from qoslab.check.results import CheckedDownlink, CheckResult, UplinkMessage
 from qoslab.input.errors import InputError
 from qoslab.report.web import contents
 from qoslab.report.web.contents import Contents
@@ -27,49 +27,49 @@ _MOST_ON_TOP, _MOST_LINES = 12, 40
 
 
 @dataclass(slots=True)
-class Entry:
+class ShownResult:
     """One result, as the page shows it."""
 
     anchor: str
     frame: int | None
     findings: list[Finding]
     message: Contents | None = None
-    step: Step | None = None
+    downlink: CheckedDownlink | None = None
     change: Change | None = None
 
     @property
     def session(self) -> str:
-        if self.step and self.step.session and isinstance(self.step.message, EstablishmentAccept):
-            return wording.describe_session(self.step.session)
+        if self.downlink and self.downlink.session and isinstance(self.downlink.message, EstablishmentAccept):
+            return wording.describe_session(self.downlink.session)
         return ""
 
     @property
     def operations(self) -> list[str]:
         """The table says all that a faultless accept does."""
-        if self.step is None or (self.session and not self.findings):
+        if self.downlink is None or (self.session and not self.findings):
             return []
-        return list(wording.operations_of(self.step.message))
+        return list(wording.operations_of(self.downlink.message))
 
     @property
     def answers(self) -> list[Contents] | None:
         """Of a conforming UE; None where they cannot be told."""
-        if self.step is None or (isinstance(self.step, CapturedStep) and not self.step.known):
+        if self.downlink is None or (isinstance(self.downlink, CapturedDownlink) and not self.downlink.known):
             return None
-        return [contents.of_sm(answer) for answer in self.step.answers]
+        return [contents.of_sm(answer) for answer in self.downlink.answers]
 
     @property
     def captured(self) -> list[tuple[int, Contents]] | None:
-        if not isinstance(self.step, CapturedStep):
+        if not isinstance(self.downlink, CapturedDownlink):
             return None
-        return [(answer.frame, contents.of_sm(answer.octets)) for answer in self.step.captured]
+        return [(answer.frame, contents.of_sm(answer.octets)) for answer in self.downlink.captured]
 
 
 @dataclass(slots=True)
-class Section:
+class SessionSection:
     """One PDU session of one UE, or what belongs to none."""
 
-    subject: Subject
-    entries: list[Entry]
+    subject: UeAndPsi
+    entries: list[ShownResult]
     packets: PacketCounts
 
 
@@ -99,7 +99,7 @@ class CheckReport:
         else:
             self._messages_left_out += 1
 
-    def watching(self, results: Iterable[Result]) -> Iterator[Result]:
+    def watching(self, results: Iterable[CheckResult]) -> Iterator[CheckResult]:
         for result in results:
             self._selection.add(result)
             yield result
@@ -136,7 +136,7 @@ class CheckReport:
             messages_left_out=self._messages_left_out,
         )
 
-    def _captured_rows(self, entries: list[Entry]) -> list[Row]:
+    def _captured_rows(self, entries: list[ShownResult]) -> list[Row]:
         """In order of frame, each note after the messages of its frame. A UE is named where it changes."""
         if not self._messages:
             return []
@@ -157,7 +157,7 @@ class CheckReport:
 
 
 @contextmanager
-def check_report(path: Path, source: Source, ue: str | None) -> Iterator[CheckReport]:
+def check_report(path: Path, source: CheckInput, ue: str | None) -> Iterator[CheckReport]:
     """Writes the page at the end, also after Ctrl-C. Input that is refused outright leaves no page."""
     if path.is_dir() or not path.parent.is_dir():
         raise InputError("--html needs the name of a file, in a folder that exists", str(path))
@@ -177,8 +177,8 @@ def _may_replace(path: Path) -> bool:
         return file.read(64).removeprefix(codecs.BOM_UTF8).lstrip()[:1] in (b"", b"<")
 
 
-def _section(anchor: str, subject: Subject, results: list[Result]) -> Section:
-    section = Section(subject, [], PacketCounts())
+def _section(anchor: str, subject: UeAndPsi, results: list[CheckResult]) -> SessionSection:
+    section = SessionSection(subject, [], PacketCounts())
     for number, result in enumerate(results, 1):
         if isinstance(result, SessionTraffic):
             for uplink, counts in ((True, result.uplink), (False, result.downlink)):
@@ -190,34 +190,34 @@ def _section(anchor: str, subject: Subject, results: list[Result]) -> Section:
     return section
 
 
-def _entry(anchor: str, result: Result) -> Entry:
-    if isinstance(result, Uplink):
-        return Entry(anchor, result.frame, [], contents.of_sm(result.octets))
-    if not isinstance(result, Step):
-        return Entry(anchor, result.frame, result.findings)
+def _entry(anchor: str, result: CheckResult) -> ShownResult:
+    if isinstance(result, UplinkMessage):
+        return ShownResult(anchor, result.frame, [], contents.of_sm(result.octets))
+    if not isinstance(result, CheckedDownlink):
+        return ShownResult(anchor, result.frame, result.findings)
     accepted = isinstance(result.message, EstablishmentAccept) and result.table != result.before
     before = None if accepted and result.table else result.before
     telling = result.table != before or (before and isinstance(result.message, ModificationCommand))
-    known = not isinstance(result, CapturedStep) or result.known
+    known = not isinstance(result, CapturedDownlink) or result.known
     change = compare(before, result.table) if telling and known else None
-    return Entry(anchor, result.frame, result.findings, contents.of_sm(result.octets), result, change)
+    return ShownResult(anchor, result.frame, result.findings, contents.of_sm(result.octets), result, change)
 
 
-def _notes(entry: Entry) -> Iterator[Note]:
+def _notes(entry: ShownResult) -> Iterator[Note]:
     faults = [each for each in entry.findings if each.severity is not Severity.NOTE]
     for severity, clause in dict.fromkeys((each.severity, each.clause) for each in faults):
         yield Note("", Node.UE, f"{severity}: {clause}", severity, entry.anchor)
-    if entry.step and entry.change:
+    if entry.downlink and entry.change:
         yield Note(
-            "", Node.UE, f"PDU session {entry.step.psi}: {entry.change.summary}", "rules", entry.anchor
+            "", Node.UE, f"PDU session {entry.downlink.psi}: {entry.change.summary}", "rules", entry.anchor
         )
 
 
-def _written_rows(entries: list[Entry]) -> Iterator[Row]:
+def _written_rows(entries: list[ShownResult]) -> Iterator[Row]:
     """Hex text has only 5GSM. The answers are those that a conforming UE would give."""
     for entry in entries:
         if entry.message:
-            ends = (Node.SMF, Node.UE) if entry.step else (Node.UE, Node.SMF)
+            ends = (Node.SMF, Node.UE) if entry.downlink else (Node.UE, Node.SMF)
             yield Arrow(str(entry.frame), *ends, entry.message)
         yield from _notes(entry)
         for answer in entry.answers or ():

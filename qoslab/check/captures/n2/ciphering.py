@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from proto5g.identity import Access, Plmn
-from proto5g.nas.mm.codec import DISCRIMINATOR
+from proto5g.nas.mm.codec import DISCRIMINATOR, looks_plain
 from proto5g.nas.mm.messages import AuthenticationRequest, SecurityModeCommand
 from proto5g.nas.protection import (
     Direction,
@@ -15,7 +15,6 @@ from proto5g.nas.protection import (
 )
 from proto5g.octets import DecodeError
 from qoslab.check.captures.n2.keyring import Keyring
-from qoslab.check.text import looks_plain
 
 HEADER_SIZE = 7
 TEST_MODE = 0x0F
@@ -39,7 +38,7 @@ _WRONG_MAC = (
 )
 
 
-class NasOpener:
+class NasDecipherer:
     """Null-ciphered messages are read as they are, with no key and no check of their MAC."""
 
     __slots__ = ("_challenge", "_context", "_former", "ciphering", "obstacle")

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from proto5g.identity import Access
 from qoslab.capture.bounded import Bounded
-from qoslab.check.captures.scene import Scene
+from qoslab.check.captures.context import CaptureContext
 from qoslab.check.captures.ue import ConnectionKey, FollowedUe
 
 MOST_UES = 12_000
@@ -13,7 +13,7 @@ _CONNECTIONS_OF_A_UE = 3
 
 
 @dataclass(slots=True)
-class Connection:
+class FollowedConnection:
     ue: FollowedUe
     access: Access = Access.NR
     location: bytes = b""
@@ -22,21 +22,21 @@ class Connection:
 class Directory:
     """Past its limit, the UE that has been silent longest is forgotten, with all that points to it."""
 
-    def __init__(self, scene: Scene) -> None:
+    def __init__(self, context: CaptureContext) -> None:
         self.forgotten = 0
         self.met = 0
-        self._scene = scene
+        self._context = context
         self._ues: Bounded[FollowedUe, FollowedUe] = Bounded(MOST_UES)
         self._deregistered: Bounded[FollowedUe, FollowedUe] = Bounded(_MOST_DEREGISTERED)
-        self._connections: dict[ConnectionKey, Connection] = {}
-        self._by_amf_id: dict[bytes, Connection] = {}
-        self._unanswered: Bounded[tuple[int, bytes], Connection] = Bounded(_MOST_UNANSWERED)
+        self._connections: dict[ConnectionKey, FollowedConnection] = {}
+        self._by_amf_id: dict[bytes, FollowedConnection] = {}
+        self._unanswered: Bounded[tuple[int, bytes], FollowedConnection] = Bounded(_MOST_UNANSWERED)
         self._by_tmsi: dict[int, FollowedUe] = {}
         self._by_supi: dict[str, FollowedUe] = {}
 
     def new_ue(self) -> FollowedUe:
         self.met += 1
-        return FollowedUe(self._scene, f"ue{self.met}")
+        return FollowedUe(self._context, f"ue{self.met}")
 
     def by_tmsi(self, tmsi: int) -> FollowedUe | None:
         return self._by_tmsi.get(tmsi)
@@ -50,23 +50,23 @@ class Directory:
                 return None
         return ue
 
-    def by_amf_id(self, amf_id: bytes) -> Connection | None:
+    def by_amf_id(self, amf_id: bytes) -> FollowedConnection | None:
         return self._by_amf_id.get(amf_id)
 
-    def expect(self, association: int, ran_id: bytes, connection: Connection) -> None:
+    def expect(self, association: int, ran_id: bytes, connection: FollowedConnection) -> None:
         """The RAN has opened a connection. The AMF's next message with this identifier is on it."""
         self._unanswered.put((association, ran_id), connection)
 
-    def find(self, key: ConnectionKey, time: float, *, from_amf: bool) -> Connection:
+    def find(self, key: ConnectionKey, time: float, *, from_amf: bool) -> FollowedConnection:
         opened = self._unanswered.pop((key[0], key[2]), None) if from_amf and self._unanswered else None
         connection = None if opened else self._connections.get(key)
         if connection is None:
-            connection = opened or Connection(self.new_ue())
+            connection = opened or FollowedConnection(self.new_ue())
             self.bind(key, connection)
         self.touch(connection.ue, time)
         return connection
 
-    def bind(self, key: ConnectionKey, connection: Connection) -> None:
+    def bind(self, key: ConnectionKey, connection: FollowedConnection) -> None:
         ue = connection.ue
         keys = (key, *(other for other in ue.connections if other != key))
         for stale in keys[_CONNECTIONS_OF_A_UE:]:
@@ -74,7 +74,7 @@ class Directory:
         ue.connections = keys[:_CONNECTIONS_OF_A_UE]
         self._connections[key] = self._by_amf_id[key[1]] = connection
 
-    def release(self, key: ConnectionKey, time: float) -> Connection | None:
+    def release(self, key: ConnectionKey, time: float) -> FollowedConnection | None:
         if (connection := self._connections.get(key)) is None:
             return None
         ue = connection.ue

@@ -1,12 +1,12 @@
-"""Whether NAS and NGAP tell of the same QoS flows (TS 23.501 5.7.1.2, 5.7.1.5)."""
+"""The QoS flows that NGAP has set up, and when they are held against those of NAS."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 
-from proto5g.findings import Finding, Severity
+from proto5g.findings import Finding
 from proto5g.n2 import QosProfile
 from proto5g.qos.table import QosTable
-
-_CLAUSE = "TS 23.501 5.7.1.2"
+from qoslab.check.captures.judging import judge
+from qoslab.check.captures.observations import FlowSetUp, SessionFlows
 
 
 class AccessFlows:
@@ -36,29 +36,12 @@ class AccessFlows:
 
     def compare(self, table: QosTable, *, lasting: bool) -> list[Finding]:
         """Each difference once, for as long as it stays."""
-        found = tuple(self._differences(table, self.profiles if lasting else self._fresh))
-        known = {(each.qfi, each.severity) for each in self._reported} if found else ()
-        self._reported = found
+        found = judge(SessionFlows(table, self.profiles))
+        for qfi in self.profiles if lasting else self._fresh:
+            if profile := self.profiles.get(qfi):
+                found += judge(FlowSetUp(table, profile))
+        earlier, self._reported = self._reported, tuple(found)
+        if not earlier:
+            return found
+        known = {(each.qfi, each.severity) for each in earlier}
         return [each for each in found if (each.qfi, each.severity) not in known]
-
-    def _differences(self, table: QosTable, qfis: Iterable[int]) -> Iterator[Finding]:
-        for rule in table.rules.values():
-            if rule.qfi not in self.profiles:
-                set_up = _listed(self.profiles)
-                text = f"QoS rule {rule.id} in NAS is on QFI {rule.qfi}, but NGAP has set up {set_up}."
-                yield Finding(Severity.ERROR, _CLAUSE, text, rule=rule.id, qfi=rule.qfi)
-        for qfi in qfis:
-            flow, profile = table.flows.get(qfi), self.profiles.get(qfi)
-            if profile is None:
-                continue
-            if flow is None and qfi not in table.qfis and not profile.reflective:
-                text = f"NGAP has set up QFI {qfi}, but NAS has {_listed(table.qfis)}: no uplink can take it."
-                yield Finding(Severity.WARNING, _CLAUSE, text, qfi=qfi)
-            elif flow and profile.five_qi not in (None, flow.effective_5qi):
-                text = f"QFI {qfi} has 5QI {flow.effective_5qi} in NAS, but 5QI {profile.five_qi} in NGAP."
-                yield Finding(Severity.WARNING, _CLAUSE, text, qfi=qfi)
-
-
-def _listed(qfis: Iterable[int]) -> str:
-    numbers = ", ".join(map(str, sorted(qfis)))
-    return f"only QFI {numbers}" if numbers else "no QoS flow"

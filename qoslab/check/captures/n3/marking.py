@@ -1,22 +1,21 @@
-"""Holding the QFI of each uplink packet against the rules in force (TS 24.501 6.2.5.1.3)."""
+"""Counting the uplink packets whose QFI no rule gives (TS 24.501 6.2.5.1.3)."""
 
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from operator import attrgetter
 
-from proto5g.findings import Finding, Severity
 from proto5g.identity import SessionType
 from proto5g.qos.rules import DERIVED_PRECEDENCE
 from proto5g.qos.table import QosTable
 from qoslab.capture.bounded import Bounded
+from qoslab.check.captures.observations import MoreUnexplainedQfis, PacketRun, UnexplainedQfi
 from userplane.classify.classifier import DISCARD, Classifier
 from userplane.classify.derived import DerivedFilter, derive_filter
 from userplane.classify.explain import describe_flow
 from userplane.classify.headers import ABSENT, TCP, UDP, Headers, read_headers
 from userplane.classify.index import Match
 
-_CLAUSE = "TS 24.501 6.2.5.1.3"
 _MOST_FLOWS, _MOST_DERIVED = 32, 1024
 _DEFAULT_T3583, _T3583_SLACK = 60.0, 1.0
 _flow_of = attrgetter(
@@ -43,6 +42,10 @@ class _Mismatch:
     first: int
     last: int
     packets: int = 1
+
+    @property
+    def run(self) -> PacketRun:
+        return PacketRun(self.packets, self.first, self.last)
 
 
 class Marking:
@@ -73,7 +76,7 @@ class Marking:
                 self._forgotten[oldest[0]] = oldest[1]
             self._reflected_fields.add(derived.fields)
 
-    def judge(
+    def take_uplink(
         self,
         frame: int,
         time: float,
@@ -100,25 +103,11 @@ class Marking:
             return
         self._count(frame, qfi, headers, match)
 
-    def findings(self) -> Iterator[tuple[int, Finding]]:
-        """One for each flow, with its first frame."""
-        for mismatch in self._mismatches.values():
-            match = mismatch.match
-            carried = "no QFI" if mismatch.qfi is None else f"QFI {mismatch.qfi}"
-            due = "no QoS rule matches, so the UE should have sent nothing"
-            if match:
-                rule = match.rule
-                due = f"QoS rule {rule.id} (precedence {rule.precedence}) gives QFI {rule.qfi}"
-            text = f"Uplink {mismatch.flow} carries {carried}, but {due}: {_extent(mismatch)}."
-            yield (
-                mismatch.first,
-                Finding(
-                    Severity.ERROR, _CLAUSE, text, rule=match.rule.id if match else None, qfi=mismatch.qfi
-                ),
-            )
-        if others := self._others:
-            text = f"Beyond those {_MOST_FLOWS} flows, others carry a wrong QFI too: {_extent(others)}."
-            yield others.first, Finding(Severity.ERROR, _CLAUSE, text)
+    def observations(self) -> Iterator[UnexplainedQfi | MoreUnexplainedQfis]:
+        for each in self._mismatches.values():
+            yield UnexplainedQfi(each.flow, each.qfi, each.match.rule if each.match else None, each.run)
+        if self._others:
+            yield MoreUnexplainedQfis(_MOST_FLOWS, self._others.run)
 
     def _is_cut(self, headers: Headers) -> bool:
         """By the capture's snapshot length, before a field that a filter may ask for."""
@@ -153,9 +142,3 @@ class Marking:
             self._others = _Mismatch("", qfi, match, frame, frame)
         else:
             self._mismatches[key] = _Mismatch(describe_flow(headers), qfi, match, frame, frame)
-
-
-def _extent(mismatch: _Mismatch) -> str:
-    if mismatch.packets == 1:
-        return f"1 packet, frame {mismatch.first}"
-    return f"{mismatch.packets} packets, frames {mismatch.first} to {mismatch.last}"

@@ -1,8 +1,9 @@
 """The user plane of one captured PDU session: its tunnels, its QoS flows in NGAP, and its packets."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass, field
 from ipaddress import ip_address
-from typing import TYPE_CHECKING
+from typing import Protocol
 
 from proto5g.findings import Finding
 from proto5g.n2 import ModifyRequest
@@ -10,19 +11,31 @@ from proto5g.qos.table import QosTable
 from qoslab.capture.skim import Setup
 from qoslab.check.captures.n3.flows import AccessFlows
 from qoslab.check.captures.n3.marking import FormerRules, Marking
+from qoslab.check.captures.ordering import ResultQueue
 from qoslab.check.captures.results import SessionTraffic
-from qoslab.check.captures.scene import Scene
-from qoslab.check.results import Aside
+from qoslab.check.results import Findings
 from ue.ports import UeSessionView
-
-if TYPE_CHECKING:
-    from qoslab.check.captures.ue import FollowedUe
 
 _SHORTEST_FLIGHT, _LONGEST_FLIGHT = 0.05, 1.0
 """Uplink may follow the old rules for twice the procedure's round trip, within these seconds."""
 _SETTLING = 2.0
 """Seconds for which NAS and NGAP may differ while a change is under way."""
 _MOST_FORMER_TABLES = 8
+
+
+class PlaneOwner(Protocol):
+    """The UE."""
+
+    name: str
+    looped: bool
+
+
+@dataclass(slots=True)
+class Tunnels:
+    """The user planes of a capture, by address and TEID. Each takes its own out when it ends."""
+
+    uplink: dict[bytes, "UserPlane"] = field(default_factory=dict)
+    downlink: dict[bytes, "UserPlane"] = field(default_factory=dict)
 
 
 class UserPlane:
@@ -33,19 +46,21 @@ class UserPlane:
         "_former",
         "_last_frame",
         "_marking",
-        "_scene",
+        "_results",
+        "_tunnels",
         "_uplink",
         "psi",
         "ue",
         "view",
     )
 
-    def __init__(self, scene: Scene, ue: "FollowedUe", psi: int) -> None:
+    def __init__(self, results: ResultQueue, tunnels: Tunnels, ue: PlaneOwner, psi: int) -> None:
         self.ue = ue
         self.psi = psi
         self.view: UeSessionView | None = None
         """With the rules in force; None where there are none, or they are not known."""
-        self._scene = scene
+        self._results = results
+        self._tunnels = tunnels
         self._flows: AccessFlows | None = None
         self._changed: tuple[int, float] | None = None
         self._former: Sequence[FormerRules] = ()
@@ -55,12 +70,12 @@ class UserPlane:
         self._downlink: Sequence[bytes] = ()
 
     def set_up(self, frame: int, time: float, setup: Setup) -> None:
-        self._uplink = self._claim(self._scene.uplink_tunnels, self._uplink, setup.tunnels)
+        self._uplink = self._claim(self._tunnels.uplink, self._uplink, setup.tunnels)
         self._flows = None if setup.flows is None else AccessFlows(setup.flows)
         self._changed = frame, time
 
     def was_set_up(self, tunnels: list[bytes], failed: list[int]) -> None:
-        self._downlink = self._claim(self._scene.downlink_tunnels, self._downlink, tunnels)
+        self._downlink = self._claim(self._tunnels.downlink, self._downlink, tunnels)
         self.flows_failed(failed)
 
     def modify(self, frame: int, time: float, request: ModifyRequest) -> None:
@@ -70,7 +85,7 @@ class UserPlane:
             self._changed = frame, time
         if tunnel := request.uplink_tunnel:
             moved = ip_address(tunnel.address).packed + tunnel.teid.to_bytes(4)
-            self._uplink = self._claim(self._scene.uplink_tunnels, self._uplink, [moved])
+            self._uplink = self._claim(self._tunnels.uplink, self._uplink, [moved])
 
     def flows_failed(self, qfis: list[int]) -> None:
         if qfis and self._flows:
@@ -103,7 +118,7 @@ class UserPlane:
         if self._former and self._former[-1].replaced > time:
             return
         if findings := self._flows.compare(self.view.table, lasting=True):
-            self._scene.ledger.add(Aside(self._changed[0], self.ue.name, self.psi, findings))
+            self._results.add(Findings(self._changed[0], self.ue.name, self.psi, findings))
         self._changed = None
 
     def uplink_packet(self, frame: int, time: float, qfi: int | None, packet: bytes) -> None:
@@ -112,7 +127,7 @@ class UserPlane:
         marking.uplink[qfi] += 1
         self._last_frame = frame
         reflective = self._flows is not None and self._flows.is_reflective(qfi)
-        marking.judge(frame, time, qfi, packet, self.view.table, self._former, reflective=reflective)
+        marking.take_uplink(frame, time, qfi, packet, self.view.table, self._former, reflective=reflective)
 
     def downlink_packet(self, frame: int, time: float, qfi: int | None, rqi: bool, packet: bytes) -> None:
         if self.view is None:
@@ -125,13 +140,15 @@ class UserPlane:
 
     def end(self, time: float) -> None:
         self.compare_lasting(time)
-        self._claim(self._scene.uplink_tunnels, self._uplink, ())
-        self._claim(self._scene.downlink_tunnels, self._downlink, ())
+        self._claim(self._tunnels.uplink, self._uplink, ())
+        self._claim(self._tunnels.downlink, self._downlink, ())
         if marking := self._marking:
-            ledger, subject = self._scene.ledger, (self.ue.name, self.psi)
-            for frame, finding in marking.findings():
-                ledger.add(Aside(frame, *subject, [finding]))
-            ledger.add(SessionTraffic(self._last_frame, *subject, [], marking.uplink, marking.downlink))
+            name, psi = self.ue.name, self.psi
+            for observation in marking.observations():
+                self._results.report(observation, observation.run.first_frame, name, psi)
+            self._results.add(
+                SessionTraffic(self._last_frame, name, psi, [], marking.uplink, marking.downlink)
+            )
 
     def _start_marking(self, view: UeSessionView) -> Marking:
         self._marking = Marking(view.session_type, view.table)

@@ -24,7 +24,7 @@ _LONGEST_OCTET = len("0x2e,")
 
 
 @dataclass(frozen=True, slots=True)
-class Source:
+class CheckInput:
     name: str
     stream: io.BufferedIOBase
     head: bytes
@@ -44,13 +44,15 @@ class Source:
 
 
 @contextmanager
-def open_source(arguments: Sequence[str]) -> Iterator[Source]:
+def open_input(arguments: Sequence[str]) -> Iterator[CheckInput]:
     """Several arguments are several messages, unless each is one octet of a message that was not quoted."""
     first = arguments[0]
     # Unlike `Path.exists`, this takes a message that is too long for a file name.
     if _STARTS_AS_HEX.match(first) and not os.path.exists(first):  # noqa: PTH110
         separator = " " if all(len(argument) <= _LONGEST_OCTET for argument in arguments) else "\n"
-        yield Source("the command line", io.BytesIO(separator.join(arguments).encode(errors="replace")), b"")
+        yield CheckInput(
+            "the command line", io.BytesIO(separator.join(arguments).encode(errors="replace")), b""
+        )
     elif len(arguments) > 1:
         raise InputError("give one file, or - for standard input, or messages in hex")
     else:
@@ -59,11 +61,11 @@ def open_source(arguments: Sequence[str]) -> Iterator[Source]:
 
 
 @contextmanager
-def open_file(name: str) -> Iterator[Source]:
+def open_file(name: str) -> Iterator[CheckInput]:
     """`-` is standard input."""
     try:
         stream = open(sys.stdin.fileno(), "rb", closefd=False) if name == "-" else Path(name).open("rb")  # noqa: SIM115
     except OSError as error:
         raise InputError(f"cannot be read: {error.strerror}", name) from None
     with stream:
-        yield Source("standard input" if name == "-" else name, stream, stream.read(4))
+        yield CheckInput("standard input" if name == "-" else name, stream, stream.read(4))

@@ -5,22 +5,25 @@ from contextlib import suppress
 from functools import partial
 
 from proto5g.identity import Access
-from proto5g.ngap import framing, ie_ids, procedure_codes, transfers
-from proto5g.ngap.codec import without_key
+from proto5g.ngap import codec, framing, ie_ids, procedure_codes, transfers
 from proto5g.ngap.framing import ItemShape
+from proto5g.ngap.messages import NgapMessage
 from proto5g.ngap.values import Kind
 from proto5g.octets import DecodeError
 from qoslab.capture import skim
+from qoslab.check.captures.context import CaptureContext
+from qoslab.check.captures.judging import checked_messages
 from qoslab.check.captures.n2.ciphering import HEADER_SIZE, TEST_MODE
 from qoslab.check.captures.n2.copies import Copy, PlainCopies
-from qoslab.check.captures.n2.directory import Connection, Directory
+from qoslab.check.captures.n2.directory import Directory, FollowedConnection
 from qoslab.check.captures.n2.keyring import Keyring
-from qoslab.check.captures.n2.mobility import Mobility
-from qoslab.check.captures.scene import Scene
+from qoslab.check.captures.n2.mm import MmFollower
+from qoslab.check.captures.observations import Signalled
 from qoslab.check.captures.session import FollowedSession
+from qoslab.check.captures.ue import FollowedUe
 from runtime5g.trace import Layer, Message, Node
 
-Seen = Callable[[int, Message], object]
+MessageListener = Callable[[int, Message], object]
 """Is given each NGAP PDU and each plain NAS message, with its frame, as a node's trace would hold it."""
 Ies = dict[int, bytes]
 
@@ -51,19 +54,20 @@ def _is_from_amf(pdu: bytes) -> bool:
     return (pdu[1] in procedure_codes.STARTED_BY_AMF) == (pdu[0] == 0)
 
 
-class Signalling:
-    def __init__(self, scene: Scene, keyring: Keyring, seen: Seen | None) -> None:
-        self.directory = Directory(scene)
+class NgapFollower:
+    def __init__(self, context: CaptureContext, keyring: Keyring, listener: MessageListener | None) -> None:
+        self.directory = Directory(context)
         self.pdus = 0
         self.downlink_pdus = 0
         self.unreadable_pdus = 0
-        self.scene = scene
-        self._seen = seen
-        self._mobility = Mobility(self.directory, keyring)
+        self.context = context
+        self._listener = listener
+        self._mm = MmFollower(self.directory, keyring, context.results)
+        self._checked = {codec.start_of(kind) for kind in checked_messages(NgapMessage)}
         self._copies = PlainCopies()
-        self._lone: Connection | None = None
+        self._lone: FollowedConnection | None = None
         self._frame, self._time, self._exported = 0, 0.0, False
-        self._lists: dict[int, Callable[[Connection, bytes], None]] = {
+        self._lists: dict[int, Callable[[FollowedConnection, bytes], None]] = {
             ie_ids.PDU_SESSION_RESOURCE_SETUP_LIST_SU_REQ: self._to_set_up,
             ie_ids.PDU_SESSION_RESOURCE_SETUP_LIST_CXT_REQ: self._to_set_up,
             ie_ids.PDU_SESSION_RESOURCE_SETUP_LIST_SU_RES: self._set_up,
@@ -99,7 +103,7 @@ class Signalling:
     def _take_alone(self, copy: Copy) -> None:
         """A capture made at the UE has no NGAP, and its plain messages are all that there is."""
         if not self.pdus:
-            self._lone = self._lone or Connection(self.directory.new_ue())
+            self._lone = self._lone or FollowedConnection(self.directory.new_ue())
             self.directory.touch(self._lone.ue, copy.time)
             self._opened(copy.frame, copy.time, self._lone, copy.uplink, b"", False, copy.plain)
 
@@ -110,8 +114,10 @@ class Signalling:
         self.downlink_pdus += from_amf
         ies = skim.read_ies(framing.read_string(pdu, 3)[0]) if pdu[1] in _FOLLOWED else {}
         connection = self._connection(association, pdu[:2], ies, from_amf) if ies else None
-        if self._seen:
-            self._tell(self._frame, self._time, connection, Layer.NGAP, not from_amf, without_key(pdu))
+        if self._listener:
+            self._tell(self._frame, self._time, connection, Layer.NGAP, not from_amf, codec.without_key(pdu))
+        if self._checked and pdu[:2] in self._checked:
+            self._judge(pdu, connection, from_amf)
         if connection is None:
             return
         if ie_ids.NAS_PDU in ies:
@@ -122,7 +128,20 @@ class Signalling:
             if id in self._lists:
                 self._lists[id](connection, ies[id])
 
-    def _connection(self, association: int, kind: bytes, ies: Ies, from_amf: bool) -> Connection | None:
+    def _judge(self, pdu: bytes, connection: FollowedConnection | None, from_amf: bool) -> None:
+        try:
+            message = codec.decode(pdu)
+        except DecodeError:
+            # What can be skimmed of it is still followed.
+            self.unreadable_pdus += 1
+            return
+        connection = connection or self.directory.by_amf_id(skim.ue_ids(pdu)[0])
+        ue = connection.ue.name if connection else None
+        self.context.results.report(Signalled(message, not from_amf), self._frame, ue)
+
+    def _connection(
+        self, association: int, kind: bytes, ies: Ies, from_amf: bool
+    ) -> FollowedConnection | None:
         key = association, ies.get(ie_ids.AMF_UE_NGAP_ID, b""), ies.get(ie_ids.RAN_UE_NGAP_ID, b"")
         if not (key[1] and key[2]) or kind == _HANDOVER_ACKNOWLEDGE:
             return self._open(association, kind, ies)
@@ -133,7 +152,7 @@ class Signalling:
             self.directory.bind((association, ies[ie_ids.NEW_AMF_UE_NGAP_ID], key[2]), connection)
         return connection
 
-    def _open(self, association: int, kind: bytes, ies: Ies) -> Connection | None:
+    def _open(self, association: int, kind: bytes, ies: Ies) -> FollowedConnection | None:
         """A new connection: from idle, or by a handover over Xn or N2 (TS 38.413 8.6.1, 8.4.4, 8.4.2)."""
         directory, ran_id, amf_id = (
             self.directory,
@@ -144,10 +163,8 @@ class Signalling:
         if kind == _INITIAL_UE_MESSAGE:
             location = ies.get(ie_ids.USER_LOCATION_INFORMATION, b"")
             access = skim.access_of(location)
-            ue = self._mobility.sender(
-                framing.read_string(ies.get(ie_ids.NAS_PDU, b""))[0], association, access
-            )
-            directory.expect(association, ran_id, connection := Connection(ue, access, location))
+            ue = self._mm.sender(framing.read_string(ies.get(ie_ids.NAS_PDU, b""))[0], association, access)
+            directory.expect(association, ran_id, connection := FollowedConnection(ue, access, location))
         elif kind == _PATH_SWITCH and (
             connection := directory.by_amf_id(ies.get(ie_ids.SOURCE_AMF_UE_NGAP_ID, b""))
         ):
@@ -162,16 +179,17 @@ class Signalling:
             directory.touch(connection.ue, self._time)
         return connection
 
-    def _handed_over(self, items: bytes) -> Connection | None:
+    def _handed_over(self, items: bytes) -> FollowedConnection | None:
         """The target is told nothing that names the UE but the uplink tunnels, which stay."""
         for _, transfer, _, _ in framing.read_items(items, ItemShape.WITH_SLICE):
             for tunnel in skim.read_setup(transfer).tunnels:
-                if plane := self.scene.uplink_tunnels.get(tunnel):
-                    return Connection(plane.ue)
+                if plane := self.context.tunnels.uplink.get(tunnel):
+                    assert isinstance(plane.ue, FollowedUe)
+                    return FollowedConnection(plane.ue)
         return None
 
-    def _nas(self, connection: Connection, octets: bytes, *, uplink: bool, with_n2: bool) -> None:
-        plain = connection.ue.opener.open(octets, connection.access, uplink)
+    def _nas(self, connection: FollowedConnection, octets: bytes, *, uplink: bool, with_n2: bool) -> None:
+        plain = connection.ue.decipherer.open(octets, connection.access, uplink)
         if not self._exported:
             self._opened(self._frame, self._time, connection, uplink, octets, with_n2, plain)
             return
@@ -186,7 +204,7 @@ class Signalling:
         self,
         frame: int,
         time: float,
-        connection: Connection,
+        connection: FollowedConnection,
         uplink: bool,
         protected: bytes,
         with_n2: bool,
@@ -195,8 +213,8 @@ class Signalling:
         if plain is None:
             connection.ue.unreadable(frame)
         elif plain:
-            self._mobility.take(frame, time, connection, plain, protected, with_n2=with_n2)
-            if self._seen:
+            self._mm.take(frame, time, connection, plain, protected, uplink=uplink, with_n2=with_n2)
+            if self._listener:
                 layer = Layer.TEST_MODE if plain[0] == TEST_MODE else Layer.NAS
                 self._tell(frame, time, connection, layer, uplink, plain)
 
@@ -204,26 +222,28 @@ class Signalling:
         self,
         frame: int,
         time: float,
-        connection: Connection | None,
+        connection: FollowedConnection | None,
         layer: Layer,
         uplink: bool,
         octets: bytes,
     ) -> None:
-        assert self._seen is not None
+        assert self._listener is not None
         wlan = connection is not None and connection.access is Access.WLAN
         peer = Node.UE if layer is not Layer.NGAP else Node.GATEWAY if wlan else Node.GNB
         source, target = (peer, Node.AMF) if uplink else (Node.AMF, peer)
-        self._seen(
+        self._listener(
             frame,
             Message(time, Node.AMF, connection.ue.name if connection else "", layer, source, target, octets),
         )
 
-    def _sessions(self, connection: Connection, items: bytes) -> Iterator[tuple[FollowedSession, bytes]]:
+    def _sessions(
+        self, connection: FollowedConnection, items: bytes
+    ) -> Iterator[tuple[FollowedSession, bytes]]:
         for psi, transfer, _, _ in framing.read_items(items, ItemShape.BARE):
             if session := connection.ue.sessions.get(psi):
                 yield session, transfer
 
-    def _to_set_up(self, connection: Connection, items: bytes) -> None:
+    def _to_set_up(self, connection: FollowedConnection, items: bytes) -> None:
         for psi, transfer, nas, _ in framing.read_items(items, ItemShape.WITH_NAS_AND_SLICE):
             with suppress(DecodeError):
                 setup = skim.read_setup(transfer)
@@ -231,15 +251,15 @@ class Signalling:
             if nas:
                 self._nas(connection, nas, uplink=False, with_n2=True)
 
-    def _set_up(self, connection: Connection, items: bytes) -> None:
+    def _set_up(self, connection: FollowedConnection, items: bytes) -> None:
         for session, transfer in self._sessions(connection, items):
             session.plane.was_set_up(*skim.read_setup_response(transfer))
 
-    def _not_set_up(self, connection: Connection, items: bytes) -> None:
+    def _not_set_up(self, connection: FollowedConnection, items: bytes) -> None:
         for session, _ in self._sessions(connection, items):
             session.not_set_up()
 
-    def _to_modify(self, connection: Connection, items: bytes) -> None:
+    def _to_modify(self, connection: FollowedConnection, items: bytes) -> None:
         for psi, transfer, nas, _ in framing.read_items(items, ItemShape.WITH_NAS):
             plane = connection.ue.session(psi, connection.access).plane
             try:
@@ -249,15 +269,15 @@ class Signalling:
             if nas:
                 self._nas(connection, nas, uplink=False, with_n2=True)
 
-    def _modified(self, connection: Connection, items: bytes) -> None:
+    def _modified(self, connection: FollowedConnection, items: bytes) -> None:
         for session, transfer in self._sessions(connection, items):
             if failed := transfers.MODIFY_RESPONSE.decode(transfer).failed:
                 session.plane.flows_failed([qfi for qfi, _ in failed])
 
-    def _not_modified(self, connection: Connection, items: bytes) -> None:
+    def _not_modified(self, connection: FollowedConnection, items: bytes) -> None:
         for session, _ in self._sessions(connection, items):
             session.not_modified(self._frame)
 
-    def _to_release(self, connection: Connection, items: bytes) -> None:
+    def _to_release(self, connection: FollowedConnection, items: bytes) -> None:
         for session, _ in self._sessions(connection, items):
             session.deactivate(self._time)

@@ -11,9 +11,12 @@ from proto5g.nas.mm.values import PayloadType, RegistrationType
 from proto5g.ngap.ies import LOCATION
 from proto5g.ngap.values import NrLocation
 from proto5g.octets import DecodeError
+from qoslab.check.captures.judging import checked_messages
 from qoslab.check.captures.n2.ciphering import HEADER_SIZE
-from qoslab.check.captures.n2.directory import Connection, Directory
+from qoslab.check.captures.n2.directory import Directory, FollowedConnection
 from qoslab.check.captures.n2.keyring import Keyring
+from qoslab.check.captures.observations import Signalled
+from qoslab.check.captures.ordering import ResultQueue
 from qoslab.check.captures.ue import FollowedUe
 
 _OfService = mm.ServiceRequest | mm.ServiceAccept | mm.ServiceReject
@@ -39,8 +42,6 @@ _OF_INTEREST = frozenset(
 
 @lru_cache(maxsize=64)
 def _decode(plain: bytes) -> mm.Message | None:
-    if len(plain) < 3 or plain[2] not in _OF_INTEREST:
-        return None
     try:
         # Some cores repeat the security header type inside the envelope.
         return codec.decode(plain[:1] + b"\0" + plain[2:])
@@ -48,10 +49,12 @@ def _decode(plain: bytes) -> mm.Message | None:
         return None
 
 
-class Mobility:
-    def __init__(self, directory: Directory, keyring: Keyring) -> None:
+class MmFollower:
+    def __init__(self, directory: Directory, keyring: Keyring, results: ResultQueue) -> None:
         self._directory = directory
         self._keyring = keyring
+        self._results = results
+        self._checked = {bytes([kind.code]) for kind in checked_messages(mm.Message)}
 
     def sender(self, initial: bytes, association: int, access: Access) -> FollowedUe:
         """Of an initial NAS message, whose identity is never ciphered (TS 24.501 4.4.6)."""
@@ -73,13 +76,16 @@ class Mobility:
         self,
         frame: int,
         time: float,
-        connection: Connection,
+        connection: FollowedConnection,
         plain: bytes,
         protected: bytes,
         *,
+        uplink: bool,
         with_n2: bool,
     ) -> None:
         ue = connection.ue
+        if self._checked and plain[2:3] in self._checked and (message := _decode(plain)):
+            self._results.report(Signalled(message, uplink), frame, ue.name)
         if len(plain) > 6 and plain[2] in (_DL_TRANSPORT, _UL_TRANSPORT):
             if plain[3] & 0x0F != _N1_SM:
                 return
@@ -89,12 +95,14 @@ class Mobility:
                 ue.uplink_transport(frame, time, connection.access, plain)
         elif plain.startswith(_CLOSE_TEST_LOOP):
             ue.looped = True
-        elif message := _decode(plain):
+        elif len(plain) > 2 and plain[2] in _OF_INTEREST and (message := _decode(plain)):
             if not isinstance(message, _OfService):
                 self._identities_and_keys(connection, message, protected)
             self._sessions(time, connection, message)
 
-    def _identities_and_keys(self, connection: Connection, message: mm.Message, protected: bytes) -> None:
+    def _identities_and_keys(
+        self, connection: FollowedConnection, message: mm.Message, protected: bytes
+    ) -> None:
         ue = connection.ue
         match message:
             case mm.RegistrationRequest(identity=Suci(plmn=plmn)):
@@ -110,12 +118,12 @@ class Mobility:
             ):
                 self._directory.assign(ue, int(guti.s_tmsi))
             case mm.AuthenticationRequest():
-                ue.opener.challenged(message)
+                ue.decipherer.challenged(message)
             case mm.SecurityModeCommand():
                 networks = _serving_networks(connection) if self._keyring else []
                 self._name(
                     ue,
-                    ue.opener.secured(
+                    ue.decipherer.secured(
                         message, protected, connection.access, self._keyring, ue.supi, networks
                     ),
                 )
@@ -124,7 +132,7 @@ class Mobility:
         if supi:
             self._directory.name(ue, supi)
 
-    def _sessions(self, time: float, connection: Connection, message: mm.Message) -> None:
+    def _sessions(self, time: float, connection: FollowedConnection, message: mm.Message) -> None:
         ue, access = connection.ue, connection.access
         if isinstance(message, _Deregistration):
             ue.deregistered = True
@@ -141,15 +149,15 @@ class Mobility:
             ue.keep_only(active, access, time)
 
 
-def _session_status(connection: Connection, message: mm.Message) -> frozenset[int] | None:
+def _session_status(connection: FollowedConnection, message: mm.Message) -> frozenset[int] | None:
     if isinstance(message, mm.InitialMessage) and message.container:
         message = (
-            _decode(connection.ue.opener.open_container(message.container, connection.access)) or message
+            _decode(connection.ue.decipherer.open_container(message.container, connection.access)) or message
         )
     return getattr(message, "session_status", None)
 
 
-def _serving_networks(connection: Connection) -> list[Plmn]:
+def _serving_networks(connection: FollowedConnection) -> list[Plmn]:
     """The cell's PLMN is the serving one. Over WLAN there is no cell, and the UE's own is the best guess."""
     networks = [connection.ue.network]
     with suppress(DecodeError):

@@ -1,0 +1,135 @@
+"""The captured UE's 5GSM messages, against those of a conforming UE (TS 24.501 6.3, 6.4.1.3)."""
+
+from collections.abc import Iterable, Iterator
+from typing import NamedTuple
+
+from proto5g.findings import Finding, Severity
+from proto5g.nas.sm import messages as sm
+from proto5g.nas.sm.causes import SmCause
+from qoslab.check.captures.checks.registry import check
+from qoslab.check.captures.observations import (
+    ANSWER_TIMEOUT,
+    MissingAnswer,
+    Retransmission,
+    UnexpectedAnswer,
+    UnpromptedUplink,
+)
+from qoslab.check.captures.results import finding
+from qoslab.check.results import cause_of, headline, is_complaint
+from runtime5g.context import RESENDS
+
+
+class _Command(NamedTuple):
+    timer: str
+    seconds: int
+    answer_clause: str
+    resend_clause: str
+
+
+_COMMANDS = {
+    sm.ModificationCommand.TYPE: _Command("T3591", 16, "6.3.2.3", "6.3.2.5 a"),
+    sm.ReleaseCommand.TYPE: _Command("T3592", 16, "6.3.3.3", "6.3.3.5 a"),
+    sm.AuthenticationCommand.TYPE: _Command("T3590", 15, "6.3.1.2.2", "6.3.1.2.3 a"),
+}
+
+
+@check(Retransmission)
+def retransmission(seen: Retransmission) -> Iterator[Finding]:
+    clause = _COMMANDS[seen.kind].resend_clause if seen.kind in _COMMANDS else "7.3.1"
+    text = f"This is frame {seen.first_frame} again, after {seen.waited:.0f} s with no answer."
+    yield finding(Severity.NOTE, clause, text)
+
+
+@check(UnexpectedAnswer)
+def ue_at_its_limit(seen: UnexpectedAnswer) -> Iterator[Finding]:
+    if _is_at_limit(seen):
+        yield finding(Severity.NOTE, "6.3.2.4", f"{_answers(seen)}: it has reached a limit of its own.")
+
+
+@check(UnexpectedAnswer)
+def release_15_answer(seen: UnexpectedAnswer) -> Iterator[Finding]:
+    if _is_of_release_15(seen):
+        yield finding(Severity.NOTE, "6.3.2.6 a", f"{_answers(seen)}, as Release 15 allowed.")
+
+
+@check(UnexpectedAnswer)
+def wrong_answer(seen: UnexpectedAnswer) -> Iterator[Finding]:
+    if not (_is_at_limit(seen) or _is_of_release_15(seen)):
+        text = f"{_answers(seen)}, where a conforming UE sends {_listed(seen.due)}."
+        yield finding(Severity.ERROR, _answer_clause(seen.kind), text)
+
+
+@check(MissingAnswer)
+def capture_ends_before_answer(seen: MissingAnswer) -> Iterator[Finding]:
+    if seen.waited < ANSWER_TIMEOUT and seen.capture_ended and not seen.partly_answered:
+        text = f"The capture ends {seen.waited:.1f} s later, with no answer yet."
+        yield finding(Severity.NOTE, _answer_clause(seen.kind), text)
+
+
+@check(MissingAnswer)
+def follow_up_missing(seen: MissingAnswer) -> Iterator[Finding]:
+    if seen.waited >= ANSWER_TIMEOUT and not _is_bare_command(seen):
+        due = _listed(seen.due)
+        text = f"A conforming UE sends {due}; the captured UE had not after {seen.waited:.0f} s."
+        yield finding(Severity.WARNING, _answer_clause(seen.kind), text)
+
+
+@check(MissingAnswer)
+def command_unanswered(seen: MissingAnswer) -> Iterator[Finding]:
+    if seen.waited >= ANSWER_TIMEOUT and _is_bare_command(seen):
+        sent = "" if seen.sendings == 1 else f", which was sent {seen.sendings} times"
+        text = f"The UE never answered this command{sent}: nothing came in {seen.waited:.0f} s."
+        yield finding(Severity.ERROR, _answer_clause(seen.kind), text)
+
+
+@check(MissingAnswer)
+def command_not_resent(seen: MissingAnswer) -> Iterator[Finding]:
+    if not _is_bare_command(seen) or seen.sendings > RESENDS:
+        return
+    timer, seconds, _, clause = _COMMANDS[seen.kind]
+    if seen.waited > seconds + ANSWER_TIMEOUT:
+        how = "never resent the command" if seen.sendings == 1 else f"gave up after {seen.sendings} sendings"
+        text = f"The network {how}; it must resend {RESENDS} times, as {timer} expires after {seconds} s."
+        yield finding(Severity.ERROR, clause, text)
+
+
+@check(UnpromptedUplink)
+def groundless_complaint(seen: UnpromptedUplink) -> Iterator[Finding]:
+    if seen.active and not seen.repeated and is_complaint(seen.octets):
+        sent = headline(seen.octets)
+        text = f"The captured UE sends {sent}, though a conforming UE has no fault to report."
+        yield finding(Severity.WARNING, "6.4.1.3", text)
+
+
+def _is_bare_command(seen: MissingAnswer) -> bool:
+    """A command, to which the UE has sent nothing at all."""
+    return seen.kind in _COMMANDS and not seen.partly_answered
+
+
+def _is_at_limit(seen: UnexpectedAnswer) -> bool:
+    return _rejects_with(seen, SmCause.INSUFFICIENT_RESOURCES)
+
+
+def _is_of_release_15(seen: UnexpectedAnswer) -> bool:
+    """A reject, where later releases send 5GSM STATUS."""
+    cause = SmCause.INVALID_PDU_SESSION_IDENTITY
+    return _rejects_with(seen, cause) and cause in map(cause_of, seen.due)
+
+
+def _rejects_with(seen: UnexpectedAnswer, cause: SmCause) -> bool:
+    octets = seen.answer.octets
+    return octets[3] == sm.ModificationCommandReject.TYPE and cause_of(octets) == cause
+
+
+def _answers(seen: UnexpectedAnswer) -> str:
+    return f"The captured UE answers {headline(seen.answer.octets)} in frame {seen.answer.frame}"
+
+
+def _answer_clause(kind: int) -> str:
+    if kind in _COMMANDS:
+        return _COMMANDS[kind].answer_clause
+    return "6.4.1.3" if kind == sm.EstablishmentAccept.TYPE else "7.1"
+
+
+def _listed(answers: Iterable[bytes]) -> str:
+    return " and ".join(map(headline, answers)) or "nothing"

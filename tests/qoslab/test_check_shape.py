@@ -1,0 +1,88 @@
+"""A new kind of finding is one function, and judging stays apart from following."""
+
+import grimp
+import pytest
+
+from proto5g import n2
+from proto5g.findings import Finding, Severity
+from proto5g.nas.mm import messages as mm
+from proto5g.ngap import messages as ngap
+from qoslab.check.captures import judging
+from qoslab.check.captures.checks import registry
+from qoslab.check.captures.observations import FlowSetUp
+from rigs.captures import Gnb, Phone, Recording, create
+from tests.support.checking import Checked
+
+CAPTURES = "qoslab.check.captures"
+CAUSE = n2.Cause("misc", "unknown-PLMN-or-SNPN")
+
+
+@pytest.fixture
+def phone(monkeypatch):
+    """With a PDU session. The checks that a test adds are gone after it."""
+    checks = {kind: list(functions) for kind, functions in registry.CHECKS.items()}
+    for module in registry, judging:
+        monkeypatch.setattr(module, "CHECKS", checks)
+    phone = Phone(Gnb(Recording())).register()
+    phone.establish()
+    return phone
+
+
+def found(phone):
+    results = Checked(phone.recording).results
+    return [
+        (each.frame, each.ue, finding.text) for each in results for finding in getattr(each, "findings", ())
+    ]
+
+
+def test_one_function_checks_an_ngap_message(phone):
+    @registry.check_message(ngap.NgSetupFailure)
+    @registry.check_message(ngap.ErrorIndication)
+    def failure(seen):
+        yield Finding(Severity.ERROR, "", f"{seen.message.cause.name}, uplink {seen.uplink}")
+
+    of_node = phone.gnb.send(ngap.NgSetupFailure(CAUSE), uplink=False)
+    of_ue = phone.gnb.send(ngap.ErrorIndication(CAUSE, *phone.ids), uplink=True)
+    assert found(phone) == [
+        (of_node, None, f"{CAUSE.name}, uplink False"),
+        (of_ue, phone.supi, f"{CAUSE.name}, uplink True"),
+    ]
+
+
+def test_one_function_checks_a_5gmm_message(phone):
+    @registry.check_message(mm.AuthenticationFailure)
+    def authentication_failed(seen):
+        yield Finding(Severity.ERROR, "", f"#{seen.message.cause}")
+
+    frame = phone.says(mm.AuthenticationFailure(cause=20))
+    assert found(phone) == [(frame, phone.supi, "#20")]
+
+
+def test_one_function_holds_nas_against_ngap(phone):
+    @registry.check(FlowSetUp)
+    def second_flow(seen):
+        if seen.profile.qfi == 2:
+            yield Finding(Severity.NOTE, "", f"rules {sorted(seen.table.rules)}")
+
+    frame = phone.command([create(2, 10, 2, "udp")], add=[2])
+    assert found(phone) == [(frame, phone.supi, "rules [1, 2]")]
+
+
+@pytest.fixture(scope="module")
+def imports():
+    return grimp.build_graph("qoslab", cache_dir=None)
+
+
+def test_checks_know_nothing_of_the_state_that_is_followed(imports):
+    checks = imports.find_descendants(f"{CAPTURES}.checks")
+    used = set().union(*map(imports.find_upstream_modules, checks)) - checks
+    assert {name for name in used if name.startswith(CAPTURES)} == {
+        f"{CAPTURES}.observations",
+        f"{CAPTURES}.results",
+    }
+
+
+def test_no_import_goes_in_a_circle(imports):
+    for module in imports.find_descendants("qoslab.check"):
+        for imported in imports.find_modules_directly_imported_by(module):
+            assert not imports.chain_exists(imported, module), f"{module} and {imported}"
