@@ -10,7 +10,7 @@ from qoslab.config.loading import load_config
 from qoslab.config.model import Config
 from qoslab.input.errors import InputError
 from qoslab.input.models import fill_from_arguments
-from qoslab.lab.embedded import EmbeddedVenue
+from qoslab.lab.embedded import EmbeddedTargets
 from qoslab.scenarios.clock import run_on_virtual_clock
 from qoslab.scenarios.definition import Scenario
 from qoslab.scenarios.loading import find_scenarios
@@ -41,7 +41,7 @@ def run(
     if out is not None:
         Path(out).mkdir(parents=True, exist_ok=True)
     runner = Run(scenarios, None if out is None else Path(out))
-    run_on_virtual_clock(partial(runner.at, EmbeddedVenue(_config(config))), devices=False)
+    run_on_virtual_clock(partial(runner.at, EmbeddedTargets(_config(config))), devices=False)
     return runner.results[0]
 
 
@@ -51,9 +51,9 @@ async def open_lab(
 ) -> AsyncIterator[SystemSimulator]:
     """The embedded lab on memory devices, inside the caller's own trio run and on its clock."""
     failure = None
-    async with EmbeddedVenue(_config(config)).bench(Config()) as bench:
+    async with EmbeddedTargets(_config(config)).open(Config()) as target:
         simulator = SystemSimulator(
-            bench, ScenarioResult("", capture=None if capture is None else Path(capture))
+            target, ScenarioResult("", capture=None if capture is None else Path(capture))
         )
         with recording(simulator):
             try:

@@ -13,6 +13,7 @@ from runtime5g.logs import ensure_logging
 from runtime5g.outcome import Done, Outcome, Status
 from runtime5g.timers import Timer, Timers
 from runtime5g.trace import (
+    DiscardedNas,
     FindingEvent,
     Layer,
     Message,
@@ -84,6 +85,12 @@ class Context:
         """So that a scenario does not blame the node under test for what follows from it."""
         if self.trace.active:
             self.trace.record(RefusalEvent(self.now(), self.node, ue, psi, by, text, qfi))
+
+    def discard_nas(self, ue: str, counter: str, why: str) -> None:
+        """For a message that was not recorded: a scenario must not take it for silence."""
+        self.discard(counter, why, ue=ue)
+        if self.trace.active:
+            self.trace.record(DiscardedNas(self.now(), self.node, ue, why))
 
     def report(self, ue: str, psi: int | None, finding: Finding) -> None:
         write = self.log.info if finding.severity is Severity.NOTE else self.log.warning

@@ -11,13 +11,28 @@ from ipaddress import ip_address
 from proto5g.checksum import internet_checksum
 from proto5g.gtpu import PORT as GTPU_PORT
 from runtime5g.logs import printable
-from runtime5g.trace import Event, FindingEvent, Layer, Message, Node, Packet, Point, Remark
+from runtime5g.trace import (
+    DiscardedNas,
+    Event,
+    FindingEvent,
+    InternalError,
+    Layer,
+    LostEvents,
+    Message,
+    Node,
+    Packet,
+    Point,
+    RefusalEvent,
+    Remark,
+)
 
 _ETHERNET, _RAW_IP, _EXPORTED_PDU = 1, 101, 252
 _SECTION, _INTERFACE, _PACKET = 0x0A0D0D0A, 1, 6
 _COMMENT, _INTERFACE_NAME, _APPLICATION = 1, 2, 4
 _DISSECTOR, _SOURCE, _DESTINATION = 12, 20, 21
 _LONGEST_TEXT = 4000
+_SIGNALLING = ("signalling", _EXPORTED_PDU)
+"""The first interface of every capture."""
 
 _NODE_ADDRESSES = {
     node: bytes([127, 0, 0, host])
@@ -26,7 +41,7 @@ _NODE_ADDRESSES = {
 """Labels for the Source and Destination columns of signalling, whatever the real addresses."""
 
 
-def witnesses(event: Message | Packet, nodes: Collection[Node]) -> tuple[Node, ...]:
+def recorders(event: Message | Packet, nodes: Collection[Node]) -> tuple[Node, ...]:
     """Both ends record what crosses a link. This picks one end among `nodes`, the network's if it can."""
     access_nodes = (Node.GNB, Node.GATEWAY)
     if isinstance(event, Packet):
@@ -49,42 +64,55 @@ class PcapngWriter:
         self._write = write
         self._nodes = nodes
         self._epoch = epoch
-        self._interfaces: dict[tuple[str, int], int] = {}
-        section = struct.pack("<IHHq", 0x1A2B3C4D, 1, 0, -1) + _options(_APPLICATION, "qoslab")
-        write(_block(_SECTION, section) + self._describe("signalling", _EXPORTED_PDU))
+        self._interfaces = {_SIGNALLING: 0}
+        write(HEADER)
 
     def __call__(self, event: Event) -> None:
         match event:
-            case Remark():
+            case Remark() | RefusalEvent():
                 self._comment(event, event.text)
+            case LostEvents():
+                self._comment(event, f"qoslab: {event.text}")
+            case InternalError():
+                self._comment(event, f"qoslab: {event}")
+            case DiscardedNas():
+                self._comment(event, f"{event.node}: a NAS message is discarded: {event.text}")
             case FindingEvent(finding=finding):
                 self._comment(event, f"{event.node}: {finding.severity}: {finding.text} ({finding.clause})")
-            case Message() | Packet() if event.node not in witnesses(event, self._nodes):
+            case Message() | Packet() if event.node not in recorders(event, self._nodes):
                 pass
             case Message():
-                self._frame(event, "signalling", _EXPORTED_PDU, _exported_message(event))
+                self._frame(event, *_SIGNALLING, _exported_message(event))
             case Packet(point=Point.N3):
                 self._frame(event, "N3", _RAW_IP, _in_udp(event.gtpu, *event.hosts))
             case Packet(point=Point.FLOW_DEVICE):
                 self._frame(event, event.device, _ETHERNET if event.ethernet else _RAW_IP, event.octets)
 
     def _comment(self, event: Event, text: str) -> None:
-        """A comment needs a frame to stand on, and as syslog the text shows in the packet list too."""
-        text = printable(text)[:_LONGEST_TEXT]
-        line = _exported({_DISSECTOR: b"syslog"}, text.encode("ascii", "backslashreplace"))
-        self._frame(event, "signalling", _EXPORTED_PDU, line, text)
+        self._write(comment_block(self._epoch + event.time, text))
 
-    def _frame(self, event: Event, interface: str, link_type: int, octets: bytes, comment: str = "") -> None:
-        blocks = b"" if (interface, link_type) in self._interfaces else self._describe(interface, link_type)
-        high, low = divmod(round((self._epoch + event.time) * 1e6), 1 << 32)
-        header = struct.pack(
-            "<5I", self._interfaces[interface, link_type], high, low, len(octets), len(octets)
-        )
-        self._write(blocks + _block(_PACKET, header + _padded(octets) + _options(_COMMENT, comment)))
+    def _frame(self, event: Event, interface: str, link_type: int, octets: bytes) -> None:
+        is_new = (interface, link_type) not in self._interfaces
+        number = self._interfaces.setdefault((interface, link_type), len(self._interfaces))
+        description = _interface_block(interface, link_type) if is_new else b""
+        self._write(description + _packet_block(number, self._epoch + event.time, octets))
 
-    def _describe(self, interface: str, link_type: int) -> bytes:
-        self._interfaces[interface, link_type] = len(self._interfaces)
-        return _block(_INTERFACE, struct.pack("<HHI", link_type, 0, 0) + _options(_INTERFACE_NAME, interface))
+
+def comment_block(time: float, text: str) -> bytes:
+    """A comment needs a frame to stand on, and as syslog the text shows in the packet list too."""
+    text = printable(text)[:_LONGEST_TEXT]
+    return _packet_block(
+        0, time, _exported({_DISSECTOR: b"syslog"}, text.encode("ascii", "backslashreplace")), text
+    )
+
+
+def _packet_block(interface: int, time: float, octets: bytes, comment: str = "") -> bytes:
+    header = struct.pack("<5I", interface, *divmod(round(time * 1e6), 1 << 32), len(octets), len(octets))
+    return _block(_PACKET, header + _padded(octets) + _options(_COMMENT, comment))
+
+
+def _interface_block(name: str, link_type: int) -> bytes:
+    return _block(_INTERFACE, struct.pack("<HHI", link_type, 0, 0) + _options(_INTERFACE_NAME, name))
 
 
 def _padded(octets: bytes) -> bytes:
@@ -99,6 +127,11 @@ def _block(kind: int, body: bytes) -> bytes:
 def _options(code: int, text: str) -> bytes:
     value = text.encode()
     return struct.pack("<HH", code, len(value)) + _padded(value) + bytes(4) if value else b""
+
+
+HEADER = _block(
+    _SECTION, struct.pack("<IHHq", 0x1A2B3C4D, 1, 0, -1) + _options(_APPLICATION, "qoslab")
+) + _interface_block(*_SIGNALLING)
 
 
 def _exported(tags: dict[int, bytes], octets: bytes) -> bytes:

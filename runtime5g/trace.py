@@ -132,10 +132,27 @@ class RefusalEvent(Event):
 
 
 @dataclass(frozen=True, slots=True)
+class DiscardedNas(Event):
+    """A NAS message came that the node could not open or may not take, and so has not recorded in plain."""
+
+    text: str
+
+
+@dataclass(frozen=True, slots=True)
+class LostEvents(Event):
+    """A listener's record has a gap before this."""
+
+    text: str
+
+
+@dataclass(frozen=True, slots=True)
 class InternalError(Event):
     """A bug of ours. Nothing that follows it says anything about a peer."""
 
     text: str
+
+    def __str__(self) -> str:
+        return f"an internal error in the {self.node.label}: {self.text}"
 
 
 @dataclass(frozen=True, slots=True)

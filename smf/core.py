@@ -2,9 +2,12 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import replace
+from functools import partial
 
 from proto5g.findings import Finding, Severity
+from proto5g.identity import Access
 from proto5g.n2 import N2Request
+from proto5g.nas.sm.causes import format_cause
 from proto5g.nas.sm.codec import encode
 from proto5g.nas.sm.messages import SmMessage
 from proto5g.qos.table import QosTable
@@ -25,6 +28,7 @@ _LAST_TEID = 0xFFFFFFFF
 class Core:
     amf: AmfApi
     upf: UpfApi
+    guard: Callable[[SessionKey, Callable[[], None]], None]
 
     def __init__(self, context: Context, settings: SmfSettings, upf_address: str) -> None:
         self.context = context
@@ -58,6 +62,9 @@ class Core:
         session.released = True
         self.pools.give_back(session.lease)
         self.context.record_table(*key, QosTable())
+        self.tell_released(key)
+
+    def tell_released(self, key: SessionKey) -> None:
         self.upf.delete_session(key)
         self.amf.sm_context_released(key)
 
@@ -76,7 +83,11 @@ class Core:
         expired: Callable[[], None],
         resend: Callable[[], None] | None = None,
     ) -> NamedTimer:
-        return NamedTimer(self.context, *session.key, name, duration, expired, resend)
+        key = session.key
+        guarded_resend = partial(self.guard, key, resend) if resend else None
+        return NamedTimer(
+            self.context, *key, name, duration, partial(self.guard, key, expired), guarded_resend
+        )
 
     def with_eps_bearers(self, session: Session, before: QosTable, qos: Qos) -> Qos:
         """`qos`, with mapped EPS bearers that follow its changes since `before`."""
@@ -103,3 +114,12 @@ class Core:
         text = f"the SMF rejects the request: {refusal}"
         self.context.report(*key, Finding(Severity.WARNING, f"TS 24.501 {clause}", text, cause=refusal.cause))
         self.context.counters["requests_rejected"] += 1
+        if not refusal.blames_the_message:
+            self.context.record_refusal(
+                *key, Node.SMF, f"the SMF rejected the request ({format_cause(refusal.cause)})"
+            )
+
+    def report_access_refusal(self, session: Session, clause: str, what: str, qfi: int | None = None) -> None:
+        node = Node.GNB if session.access is Access.NR else Node.GATEWAY
+        self.report(session.key, Severity.WARNING, clause, f"the access network refused {what}")
+        self.context.record_refusal(*session.key, node, f"the {node.label} refused {what}", qfi)

@@ -2,10 +2,12 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import replace
+from functools import wraps
 from ipaddress import IPv4Address
+from typing import TypeVarTuple
 
 from proto5g.identity import Access, SessionType, Snssai
-from proto5g.n2 import N2Answer
+from proto5g.n2 import N2Answer, SetupRequest
 from proto5g.nas.pco import Container, ContainerId
 from proto5g.nas.sm.causes import SmCause
 from proto5g.nas.sm.messages import NO_PTI, ModificationCommand
@@ -22,6 +24,7 @@ from smf.procedures.access import AccessEvents
 from smf.procedures.establishment import AcceptOverride, Establishment, Origin
 from smf.procedures.modification import Modification
 from smf.procedures.receiver import Receiver
+from smf.procedures.recovery import Recovery
 from smf.procedures.release import Release
 from smf.procedures.resources import Resources
 from smf.procedures.scripted import Scripted
@@ -31,7 +34,19 @@ from smf.settings import SmfSettings
 from smf.views import SessionView, view_of
 from userplane.n4 import UpfApi
 
+Args = TypeVarTuple("Args")
+
 _LONGEST_LIFETIME = 0xFFFF
+
+
+def _guarded(
+    method: Callable[["Smf", SessionKey, *Args], None],
+) -> Callable[["Smf", SessionKey, *Args], None]:
+    @wraps(method)
+    def guarded(smf: "Smf", key: SessionKey, /, *args: *Args) -> None:
+        smf._core.guard(key, lambda: method(smf, key, *args))
+
+    return guarded
 
 
 class Smf:
@@ -51,6 +66,7 @@ class Smf:
         self._access = AccessEvents(core, resources, modification, release)
         self._receiver = Receiver(core, establishment, modification, release)
         self._scripted = Scripted(core, self._receiver, establishment, modification, release)
+        core.guard = Recovery(core, modification, release).guard
 
     def attach(self, amf: AmfApi, upf: UpfApi) -> None:
         self._core.amf, self._core.upf = amf, upf
@@ -60,9 +76,11 @@ class Smf:
 
     # SmfApi and UpfReports
 
+    @_guarded
     def create_sm_context(self, key: SessionKey, access: Access, routing: Routing, n1: bytes) -> None:
         self._receiver.receive(key, n1, Origin(key, access, routing))
 
+    @_guarded
     def update_sm_context(self, key: SessionKey, n1: bytes | None, n2: N2Answer | None) -> None:
         if n2 is not None and (session := self._core.find(key)):
             self._access.answered(session, n2)
@@ -70,13 +88,17 @@ class Smf:
             self._receiver.receive(key, n1)
 
     def activate_user_plane(self, key: SessionKey) -> None:
-        session = self._core.find(key)
-        self._core.amf.user_plane_activation(key, self._access.activate(session) if session else None)
+        setups: list[SetupRequest | None] = [None]
+        if session := self._core.find(key):
+            self._core.guard(key, lambda: setups.append(self._access.activate(session)))
+        self._core.amf.user_plane_activation(key, setups[-1])
 
+    @_guarded
     def deactivate_user_plane(self, key: SessionKey) -> None:
         if session := self._core.find(key):
             self._access.deactivate(session)
 
+    @_guarded
     def release_sm_context(self, key: SessionKey) -> None:
         self._receiver.held.get(key.supi, {}).pop(key.psi, None)
         if session := self._core.find(key):
@@ -84,14 +106,17 @@ class Smf:
             gone = Outcome(Status.ABORTED, "the UE no longer has the PDU session")
             self._release.locally(session, COMPLETED if isinstance(session.procedure, Releasing) else gone)
 
+    @_guarded
     def transfer_failed(self, key: SessionKey) -> None:
         if session := self._core.find(key):
             self._access.unreachable(session)
 
+    @_guarded
     def downlink_data_waiting(self, key: SessionKey) -> None:
         if session := self._core.find(key):
             self._access.page(session)
 
+    @_guarded
     def tunnel_lost(self, key: SessionKey) -> None:
         if session := self._core.find(key):
             self._access.tunnel_lost(session)
@@ -111,6 +136,26 @@ class Smf:
     def change_flow(self, key: SessionKey, name: str, flow: PolicyFlow, done: Done = nobody) -> None:
         """`flow` takes the place of the old policy; only the difference is signalled."""
         self._submit(key, lambda held: Plan(placement.change_flow(held.qos, name, flow, held.terms)), done)
+
+    def set_flow(self, key: SessionKey, name: str, flow: PolicyFlow, done: Done = nobody) -> None:
+        """Add it or change it, whichever is due when its turn comes."""
+        self.revise_flow(key, name, lambda _old: flow, done)
+
+    def revise_flow(
+        self,
+        key: SessionKey,
+        name: str,
+        revise: Callable[[PolicyFlow | None], PolicyFlow],
+        done: Done = nobody,
+    ) -> None:
+        """`revise` is handed any policy that the flow has when its turn comes. It may raise `Refusal`."""
+
+        def plan(session: Session) -> Plan:
+            old = session.qos.named.get(name)
+            place = placement.change_flow if old else placement.add_flow
+            return Plan(place(session.qos, name, revise(old.policy if old else None), session.terms))
+
+        self._submit(key, plan, done)
 
     def delete_flow(self, key: SessionKey, name: str, done: Done = nobody) -> None:
         self._submit(key, lambda held: Plan(placement.delete_flow(held.qos, name)), done)
@@ -155,11 +200,7 @@ class Smf:
         done: Done = nobody,
     ) -> None:
         """`back_off` is in seconds, or `DEACTIVATED`. Modifications under way or waiting are aborted."""
-        if session := self._find(key, done):
-            try:
-                self._release.command(session, cause, back_off, done)
-            except EncodeError as error:
-                done(Outcome(Status.REFUSED, str(error)))
+        self._start(key, done, lambda done: self._release.command(self._require(key), cause, back_off, done))
 
     def adopt(
         self,
@@ -176,27 +217,39 @@ class Smf:
 
         `table` and `ipv4` are what the UE was given there; by default the DNN's, and one from the pool.
         """
-        try:
+
+        def start(done: Done) -> None:
             self._establishment.adopt(
                 Origin(key, Access.NR, Routing(None, dnn, snssai)), session_type, table, ipv4
             )
-        except Refusal as refusal:
-            done(refusal.outcome)
-        else:
             done(COMPLETED)
 
-    def _find(self, key: SessionKey, done: Done) -> Session | None:
+        self._start(key, done, start)
+
+    def _start(self, key: SessionKey, done: Done, start: Callable[[Done], None]) -> None:
+        """Whatever `start` raises, `done` is answered."""
+        waiter = self.context.waiters.add(key.supi, key.psi, done)
+
+        def attempt() -> None:
+            try:
+                start(waiter)
+            except (Refusal, EncodeError) as error:
+                waiter(Outcome(Status.REFUSED, str(error)))
+
+        self._core.guard(key, attempt)
+
+    def _require(self, key: SessionKey) -> Session:
         if (session := self._core.find(key)) is None:
-            done(Outcome(Status.REFUSED, f"{key.supi} has no PDU session {key.psi}"))
+            raise Refusal(f"{key.supi} has no PDU session {key.psi}")
         return session
 
     def _submit(self, key: SessionKey, plan: Callable[[Session], Plan], done: Done) -> None:
-        if (session := self._find(key, done)) is None:
-            return
-        if isinstance(session.procedure, Releasing):
-            done(Outcome(Status.REFUSED, "the PDU session is being released"))
-        else:
+        def start(done: Done) -> None:
+            if isinstance((session := self._require(key)).procedure, Releasing):
+                raise Refusal("the PDU session is being released")
             self._modification.submit(session, Job(plan, done))
+
+        self._start(key, done, start)
 
     # Scenarios
 
@@ -209,7 +262,7 @@ class Smf:
         a timer unless told otherwise. An accept with the PTI of a held request sets up the PDU session
         that it describes. Anything else is only sent, and is `done` at once.
         """
-        self._scripted.send(key, octets, done, n2, timer)
+        self._start(key, done, lambda done: self._scripted.send(key, octets, done, n2, timer))
 
     def set_manual(self, supi: str, manual: bool = True) -> None:
         """Hold the UE's requests until `send` or `answer_held` answers them. Leaving forgets those held."""
@@ -229,14 +282,20 @@ class Smf:
 
     def answer_held(self, key: SessionKey, done: Done = nobody) -> None:
         """Treat the held request as if it had just come outside manual mode. `done` is called at once."""
-        if request := self._receiver.held.get(key.supi, {}).pop(key.psi, None):
+
+        def start(done: Done) -> None:
+            if (request := self._receiver.held.get(key.supi, {}).pop(key.psi, None)) is None:
+                raise Refusal(f"no request about PDU session {key.psi} is held")
             self._receiver.answer(key, request)
             done(COMPLETED)
-        else:
-            done(Outcome(Status.REFUSED, f"no request about PDU session {key.psi} is held"))
+
+        self._start(key, done, start)
 
     def override_next_accept(
         self, supi: str, flows: Mapping[str, PolicyFlow], default_flow: DefaultFlow | None = None
     ) -> None:
         """The UE's next accept has these in the place of its DNN's."""
         self._establishment.overrides[supi] = AcceptOverride(flows, default_flow)
+
+    def forget_override(self, supi: str) -> None:
+        self._establishment.overrides.pop(supi, None)

@@ -206,16 +206,16 @@ def run(
     """Run scenarios on a live UE, in real time. The UE is restarted before and after each."""
     import trio
 
-    from qoslab.control.bench import LiveVenue
     from qoslab.control.client import running_daemons
+    from qoslab.control.target import LiveTargets
     from qoslab.live.preload import preload
     from qoslab.scenarios.loading import find_scenarios
 
     start_logging(LogLevel.ERROR, LogFormat.CONSOLE)
     scenarios = find_scenarios(selectors, reference)
-    venue = trio.run(LiveVenue.find, daemons or running_daemons(), ue)
+    targets = trio.run(LiveTargets.find, daemons or running_daemons(), ue)
     preload(ngap=True, rrc=True)
-    run_and_report(scenarios, out, lambda runner: trio.run(runner.at, venue), brief=brief)
+    run_and_report(scenarios, out, lambda runner: trio.run(runner.at, targets), brief=brief)
 
 
 @flow.command("add")

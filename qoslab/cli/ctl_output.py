@@ -28,7 +28,8 @@ def _plain(*titles: str) -> dict[str, Callable[[Row], object]]:
 
 
 HEALTH: Columns = _plain("Daemon", "Nodes") | {
-    "State": lambda row: "ready" if row["ready"] else f"waiting for {row['waiting_for']}"
+    "State": lambda row: "ready" if row["ready"] else f"waiting for {row['waiting_for']}",
+    "Problems": lambda row: "; ".join(row.get("problems", ())),
 }
 UES: Columns = _plain("UE", "State", "Sessions", "Detail")
 SESSIONS: Columns = _plain("UE", "PSI", "State", "Type", "DNN", "Addresses", "Device", "DNS", "MTU") | {

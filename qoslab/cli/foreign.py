@@ -47,7 +47,7 @@ def with_nas_transport(config: "Config") -> "Config":
 def against_foreign_ue(config: "Config", way: Way, *, prompt: bool) -> "Callable[[Run], None]":
     import trio
 
-    from qoslab.lab.foreign import open_foreign_bench
+    from qoslab.lab.foreign import open_foreign_target
 
     if way is Way.RADIO:
         place = f"on the radio link at {config.gnb.radio_address}, UDP port {config.gnb.radio_port}"
@@ -55,8 +55,8 @@ def against_foreign_ue(config: "Config", way: Way, *, prompt: bool) -> "Callable
         place = f"behind a gNB on N2 at {config.amf.address}, SCTP port {config.amf.port}"
 
     async def main(runner: "Run") -> None:
-        async with open_foreign_bench(config, own_gnb=way is Way.RADIO, prompt=prompt) as bench:
-            print(f"Waiting for {bench.supi or 'a UE'} {place}.\n", flush=True)
-            await runner.at(bench)
+        async with open_foreign_target(config, own_gnb=way is Way.RADIO, prompt=prompt) as target:
+            print(f"Waiting for {target.supi or 'a UE'} {place}.\n", flush=True)
+            await runner.at(target)
 
     return lambda runner: trio.run(main, runner)

@@ -4,6 +4,7 @@ import json
 import signal
 import tempfile
 from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -33,7 +34,10 @@ from runtime5g.links import SetupError
 if TYPE_CHECKING:
     from qoslab.config.model import Config
     from qoslab.scenarios.definition import Scenario
+    from qoslab.scenarios.results import ScenarioResult
     from qoslab.scenarios.runner import Run
+
+_MOST_LOSSES = 5
 
 
 def _complete_name(incomplete: str) -> list[str]:
@@ -99,7 +103,7 @@ def run(
 
 
 def _in_embedded_lab(config: "Config", tun: bool | None) -> "Callable[[Run], None]":
-    from qoslab.lab.embedded import EmbeddedVenue
+    from qoslab.lab.embedded import EmbeddedTargets
     from qoslab.scenarios.clock import run_on_virtual_clock
     from userplane.namespace import enter_private_network, private_tun_obstacle
 
@@ -111,8 +115,8 @@ def _in_embedded_lab(config: "Config", tun: bool | None) -> "Callable[[Run], Non
     else:
         enter_private_network()
         print("Using real TUN devices, in a private network namespace.\n")
-    venue = EmbeddedVenue(config, tun=not obstacle)
-    return lambda runner: run_on_virtual_clock(lambda: runner.at(venue), devices=not obstacle)
+    targets = EmbeddedTargets(config, tun=not obstacle)
+    return lambda runner: run_on_virtual_clock(lambda: runner.at(targets), devices=not obstacle)
 
 
 def run_and_report(
@@ -130,15 +134,36 @@ def run_and_report(
     # A shell starts a background job with SIGINT ignored, and SIGTERM would then be lost with it.
     signal.signal(signal.SIGINT, signal.default_int_handler)
     signal.signal(signal.SIGTERM, lambda *_: signal.raise_signal(signal.SIGINT))
+    losses: list[str] = []
     try:
         execute(runner)
     finally:
         if runner.results:
-            write_junit(runner.results, out / "junit.xml")
-            write_run_report(runner.results, out / "report.html")
             terminal.summary(runner.results)
+            losses = [
+                f"{each.capture} lacks its end: {each.capture_loss}"
+                for each in runner.results
+                if each.capture_loss
+            ]
+            losses += _write_report(write_junit, runner.results, out / "junit.xml")
+            losses += _write_report(write_run_report, runner.results, out / "report.html")
             print(f"Reports and captures are in {out}")
+    if losses:
+        raise SetupError(f"the verdicts stand, but {'; '.join(losses[-_MOST_LOSSES:])}")
     raise typer.Exit(Exit.OK if all(result.passed for result in runner.results) else Exit.VERDICT)
+
+
+def _write_report(
+    write: "Callable[[list[ScenarioResult], Path], None]", results: "list[ScenarioResult]", path: Path
+) -> list[str]:
+    """Gives what went wrong. Neither half a report nor that of an earlier run may be left to be read."""
+    try:
+        write(results, path)
+    except OSError as error:
+        with suppress(OSError):
+            path.unlink()
+        return [f"{path} could not be written: {error.strerror}"]
+    return []
 
 
 def _prepare_folder(out: Path) -> None:

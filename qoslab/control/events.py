@@ -8,7 +8,19 @@ from dataclasses import replace
 
 from pydantic import BaseModel, ConfigDict
 
-from runtime5g.trace import Event, FindingEvent, Message, Packet, TableChange, TimerEvent, Trace
+from runtime5g.trace import (
+    DiscardedNas,
+    Event,
+    FindingEvent,
+    InternalError,
+    LostEvents,
+    Message,
+    Packet,
+    RefusalEvent,
+    TableChange,
+    TimerEvent,
+    Trace,
+)
 
 TICK = 0.02
 _FIELDS = {
@@ -17,6 +29,10 @@ _FIELDS = {
     TimerEvent: "timer",
     TableChange: "table",
     FindingEvent: "finding",
+    RefusalEvent: "refusal",
+    DiscardedNas: "discarded_nas",
+    InternalError: "internal_error",
+    LostEvents: "lost_events",
 }
 
 
@@ -32,6 +48,10 @@ class Line(BaseModel):
     timer: TimerEvent | None = None
     table: TableChange | None = None
     finding: FindingEvent | None = None
+    refusal: RefusalEvent | None = None
+    discarded_nas: DiscardedNas | None = None
+    internal_error: InternalError | None = None
+    lost_events: LostEvents | None = None
 
     @classmethod
     def of(cls, event: Event, epoch: float) -> "Line":
@@ -42,7 +62,7 @@ class Line(BaseModel):
 
     @property
     def event(self) -> Event | None:
-        return self.message or self.packet or self.timer or self.table or self.finding
+        return next(filter(None, (getattr(self, field) for field in _FIELDS.values())), None)
 
     def encode(self) -> bytes:
         return self.model_dump_json(exclude_unset=True).encode() + b"\n"

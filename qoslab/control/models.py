@@ -16,6 +16,8 @@ class Health(Reply):
     ready: bool
     waiting_for: str | None
     """What keeps it from being ready."""
+    problems: list[str] = []
+    """What has gone wrong since its start without stopping it: internal errors, and losses of captures."""
 
 
 class Ue(Reply):
@@ -95,8 +97,10 @@ class Answer(Reply):
 
 
 class Performed(Reply):
-    """Of a scenario's action: with neither field, it has been started."""
+    """Of a scenario's action: with no field, it has been started."""
 
     mismatch: tuple[str, str] | None = None
     """What was expected, and what stood in the way."""
     unsupported: str | None = None
+    inconclusive: str | None = None
+    """Why a node that is not under test would not. `mismatch` then says it too."""

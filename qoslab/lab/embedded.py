@@ -13,10 +13,10 @@ from qoslab.lab.host import DeviceFactory, Host, no_devices
 from qoslab.lab.network_actions import facts_in_core, perform_in_core
 from qoslab.lab.nodes import Core, UeGroup, start_gateway, start_gnb
 from qoslab.lab.ue_actions import perform_in_ue
-from qoslab.scenarios.bench import NetworkFacts
+from qoslab.scenarios.actions import Action, UeAction
 from qoslab.scenarios.clock import quiet
-from qoslab.scenarios.results import Mismatch
-from qoslab.scenarios.steps.actions import Action, UeAction
+from qoslab.scenarios.sides import UE, Side
+from qoslab.scenarios.target import NetworkFacts
 from runtime5g.memory import MemoryNetwork, Wires
 from runtime5g.service import Service
 from runtime5g.settings.credentials import Credentials
@@ -89,15 +89,16 @@ async def open_embedded_lab(config: Config, *, tun: bool = False) -> AsyncIterat
             nursery.cancel_scope.cancel()
 
 
-class EmbeddedBench:
-    patience = 30.0
+class EmbeddedTarget:
+    timeout = 30.0
 
-    def __init__(self, lab: EmbeddedLab, *, tun: bool) -> None:
+    def __init__(self, lab: EmbeddedLab, under_test: Side, *, tun: bool) -> None:
+        self.under_test = under_test
         self.lab = lab
         self.supi = lab.config.ue.supi
         self.ue = lab.ues.add(self.supi, wlan=True)
         self.trace = lab.host.trace
-        self.witnesses = frozenset(lab.host.services)
+        self.our_nodes = frozenset(lab.host.services)
         self._tun = tun
 
     async def perform(self, action: Action) -> None:
@@ -113,19 +114,17 @@ class EmbeddedBench:
         await quiet(devices=self._tun)
         if self.lab.ues.devices:
             await self.lab.ues.devices.settled()
-        # The services carry on after a bug, but no verdict may rest on such a run.
-        if self.lab.internal_errors:
-            raise Mismatch("every node to work", "an internal error in one, which the log shows")
 
 
-class EmbeddedVenue:
+class EmbeddedTargets:
     """A fresh lab for each scenario."""
 
-    def __init__(self, config: Config, *, tun: bool = False) -> None:
+    def __init__(self, config: Config, under_test: Side = UE, *, tun: bool = False) -> None:
+        self._under_test = under_test
         self._config = config
         self._tun = tun
 
     @asynccontextmanager
-    async def bench(self, changes: Config) -> AsyncIterator[EmbeddedBench]:
+    async def open(self, changes: Config) -> AsyncIterator[EmbeddedTarget]:
         async with open_embedded_lab(overlay(self._config, changes), tun=self._tun) as lab:
-            yield EmbeddedBench(lab, tun=self._tun)
+            yield EmbeddedTarget(lab, self._under_test, tun=self._tun)

@@ -16,9 +16,10 @@ from qoslab.lab.host import Host
 from qoslab.lab.network_actions import facts_in_core, perform_in_core
 from qoslab.lab.nodes import Core, start_gnb
 from qoslab.lab.remote_control import RemoteControl
-from qoslab.scenarios.bench import NetworkFacts
-from qoslab.scenarios.results import Inconclusive, Unsupported
-from qoslab.scenarios.steps import actions
+from qoslab.scenarios import actions
+from qoslab.scenarios.results import Unsupported
+from qoslab.scenarios.sides import UE
+from qoslab.scenarios.target import NetworkFacts
 from runtime5g.memory import MemoryNetwork, Wires
 from runtime5g.sockets.network import SocketNetwork
 from runtime5g.trace import Event
@@ -27,15 +28,16 @@ _SETTLING_TIME = 0.05
 _DEACTIVATE = test_mode.encode(test_mode.TestModeMessage(test_mode.Kind.DEACTIVATE_TEST_MODE))
 
 
-class ForeignBench:
+class ForeignTarget:
     """One network serves the whole run: a foreign gNB need not reconnect, nor a real SIM resynchronise.
 
     Most UEs ask for their PDU sessions unbidden, before a scenario has chosen what the accept is to hold.
     So during the preamble the SMF holds the UE's requests, and answers each when its turn has come.
     """
 
+    under_test = UE
+
     def __init__(self, host: Host, core: Core, config: Config, control: RemoteControl) -> None:
-        self._host = host
         self._core = core
         self._config = config
         self._control = control
@@ -43,20 +45,19 @@ class ForeignBench:
         self._awaited: actions.Establish | None = None
         self._in_test_mode = False
         self._used = False
-        self._errors_before = 0
         self.supi = config.foreign_ue.supi or ""
-        self.patience = config.foreign_ue.patience
+        self.timeout = config.foreign_ue.patience
         self.trace = host.trace
-        self.witnesses = frozenset(host.services)
+        self.our_nodes = frozenset(host.services)
 
     @asynccontextmanager
-    async def bench(self, changes: Config) -> AsyncIterator["ForeignBench"]:
+    async def open(self, changes: Config) -> AsyncIterator["ForeignTarget"]:
         wanted = overlay(self._config, changes)
         if "ue" in changes.model_fields_set:
             raise Unsupported("the scenario sets options of our own UE")
         if wanted.model_dump() != self._config.model_dump():
             raise Unsupported("the scenario needs a network set up otherwise: put its 'config' in yours")
-        self._errors_before = self._host.internal_errors
+        perform_in_core(self._core, self.supi, actions.Reset())
         with self.trace.listening(self._adopt_first_ue, packets=False):
             yield self
 
@@ -87,8 +88,6 @@ class ForeignBench:
 
     async def settle(self) -> None:
         await trio.sleep(_SETTLING_TIME)
-        if self._host.internal_errors > self._errors_before:
-            raise Inconclusive("one of our nodes had an internal error, which the log shows")
 
     def _adopt_first_ue(self, event: Event) -> None:
         if not self.supi and self._core.amf.ue(event.ue):
@@ -140,8 +139,8 @@ def _network_for(config: Config, *, own_gnb: bool) -> Config:
 
 
 @asynccontextmanager
-async def open_foreign_bench(config: Config, *, own_gnb: bool, prompt: bool) -> AsyncIterator[ForeignBench]:
-    """It is its own `Venue`. With our gNB only the radio link is a socket, so no SCTP is needed."""
+async def open_foreign_target(config: Config, *, own_gnb: bool, prompt: bool) -> AsyncIterator[ForeignTarget]:
+    """It is its own `TargetFactory`. With our gNB only the radio link is a socket, so no SCTP is needed."""
     control = RemoteControl(config.foreign_ue, config.smf.dnns[0].name, prompt=prompt)
     network = _network_for(config, own_gnb=own_gnb)
     async with trio.open_nursery() as nursery:
@@ -151,7 +150,7 @@ async def open_foreign_bench(config: Config, *, own_gnb: bool, prompt: bool) -> 
         try:
             if own_gnb:
                 start_gnb(host, network.gnb, radio=sockets)
-            yield ForeignBench(host, core, config, control)
+            yield ForeignTarget(host, core, config, control)
         finally:
             core.stop()
             nursery.cancel_scope.cancel()

@@ -29,7 +29,7 @@ class Host:
 
     @property
     def internal_errors(self) -> int:
-        return sum(service.counters["internal_errors"] for service in self.services.values())
+        return self.trace.internal_errors
 
     def service(self, node: Node) -> Service:
         service = self.services[node] = Service(node, self.trace)

@@ -8,31 +8,38 @@ from proto5g.qos.flows import Ambr
 from proto5g.qos.table import QosTable
 from proto5g.sbi import SessionKey
 from qoslab.lab.nodes import Core
-from qoslab.scenarios.bench import NetworkFacts, SessionFacts
+from qoslab.scenarios import actions
 from qoslab.scenarios.contents.names import find_sm_type
-from qoslab.scenarios.results import Mismatch
-from qoslab.scenarios.steps import actions
+from qoslab.scenarios.results import Inconclusive
+from qoslab.scenarios.target import NetworkFacts, SessionFacts
 from runtime5g.outcome import Done, Outcome, Status
+from runtime5g.trace import Node
 from smf.policy.flow import PolicyFlow
 from smf.views import SessionView
 
 
 def perform_in_core(core: Core, supi: str, action: actions.Action) -> None:
-    """Raises `Mismatch` where the SMF refuses at once."""
+    """Raises `Inconclusive` where the SMF refuses at once. A later refusal goes into the trace."""
     if not isinstance(action, actions.SessionAction):
         _for_the_ue(core, supi, action)
         return
     key = SessionKey(supi, int(action.psi))
-    outcomes: list[Outcome] = []
     if isinstance(action, actions.Deliver):
         if core.smf.session(key) is None:
-            raise Mismatch(f"PDU session {key.psi}, to send a packet into", "none at the SMF")
+            raise Inconclusive(f"the SMF has no PDU session {key.psi} to send a packet into")
         for packet in action.packets:
             core.upf.send_downlink(key, packet, action.qfi, action.rqi)
-    else:
-        _in_the_smf(core, key, action, outcomes.append)
-    if outcomes and outcomes[0].status is Status.REFUSED:
-        raise Mismatch("the SMF to do that", str(outcomes[0]))
+        return
+    refusals: list[str] = []
+
+    def done(outcome: Outcome) -> None:
+        if outcome.status is Status.REFUSED:
+            refusals.append(f"the SMF refused to do that: {outcome.reason}")
+            core.smf.context.record_refusal(*key, Node.SMF, refusals[0])
+
+    _in_the_smf(core, key, action, done)
+    if refusals:
+        raise Inconclusive(refusals[0])
 
 
 def _for_the_ue(core: Core, supi: str, action: actions.Action) -> None:
@@ -49,6 +56,7 @@ def _for_the_ue(core: Core, supi: str, action: actions.Action) -> None:
             core.losses.plan(supi, find_sm_type(action.message).TYPE, action.count)
         case actions.Reset():
             core.smf.set_manual(supi, False)
+            core.smf.forget_override(supi)
             core.losses.forget(supi)
         case _:
             raise ValueError(f"{type(action).__name__} is not an action of the network")
@@ -64,9 +72,7 @@ def _in_the_smf(core: Core, key: SessionKey, action: actions.Action, done: Done)
         case actions.AdoptFromS1():
             smf.adopt(key, action.dnn, action.type, snssai=action.slice, done=done)
         case actions.SetFlow():
-            flow = PolicyFlow(**PolicyFlow.values_in(action))
-            known = (session := smf.session(key)) and action.name in session.flows
-            (smf.change_flow if known else smf.add_flow)(key, action.name, flow, done)
+            smf.set_flow(key, action.name, PolicyFlow(**PolicyFlow.values_in(action)), done)
         case actions.DeleteFlow():
             smf.delete_flow(key, action.name, done)
         case actions.SetAmbr():

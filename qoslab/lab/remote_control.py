@@ -9,9 +9,9 @@ from typing import Any
 import trio
 
 from qoslab.config.foreign import ORDERS, PLACEHOLDER, ForeignUeSettings
+from qoslab.scenarios.actions import UeAction
 from qoslab.scenarios.results import Inconclusive, Unsupported
-from qoslab.scenarios.steps.actions import UeAction
-from qoslab.scenarios.steps.base import Step
+from qoslab.scenarios.step import Step
 from runtime5g.links import SetupError
 from runtime5g.logs import printable
 

@@ -7,9 +7,9 @@ from proto5g.nas.sm.codec import decode
 from proto5g.nas.sm.messages import EstablishmentAccept
 from proto5g.qos.apply import apply_change
 from proto5g.qos.table import QosTable
+from qoslab.scenarios import actions
 from qoslab.scenarios.contents.operations import values
 from qoslab.scenarios.results import Mismatch
-from qoslab.scenarios.steps import actions
 from ue.node import Ue
 from ue.ports import UeSessionView
 from ue.sm.settings import SessionSettings

@@ -11,6 +11,7 @@ from pathlib import Path
 import trio
 
 from qoslab.control.spool import pcapng_spool
+from runtime5g.capture_file import CaptureFile
 from runtime5g.context import Context
 from runtime5g.links import SetupError
 from runtime5g.trace import Node
@@ -27,50 +28,47 @@ class CaptureFiles:
         self._nodes = nodes
         self._numbers = itertools.count(1)
         self._paths: deque[Path] = deque()
+        self.problem: str | None = None
 
     async def run(self, task_status: trio.TaskStatus[None] = trio.TASK_STATUS_IGNORED) -> None:
         try:
             self._stem.parent.mkdir(parents=True, exist_ok=True)
-            descriptor = self._next_file()
+            file = self._next_file()
         except OSError as error:
             remedy = "give --capture a folder that can be written"
             raise SetupError(f"cannot capture to {self._stem.parent} ({error.strerror}): {remedy}") from None
         task_status.started()
         try:
-            while True:
-                await self._fill(descriptor)
-                descriptor = self._next_file()
+            while not (why := await self._fill(file)):
+                file = self._next_file()
         except OSError as error:
-            self._context.counters["capture_failures"] += 1
-            self._context.log.error("the capture has stopped", why=error.strerror)
+            why = error.strerror or str(error)
+            self._mark_the_last_file(why)
+        self.problem = f"the capture to {self._stem.parent} has stopped: {why}"
+        self._context.counters["capture_failures"] += 1
+        self._context.log.error("the capture has stopped", why=why)
 
-    def _next_file(self) -> int:
+    def _next_file(self) -> CaptureFile:
         if len(self._paths) == FILES:
             self._paths.popleft().unlink(missing_ok=True)
         while True:
             path = Path(f"{self._stem}-{next(self._numbers)}.pcapng")
             with contextlib.suppress(FileExistsError):
-                descriptor = os.open(path, os.O_WRONLY | os.O_CREAT | os.O_EXCL, 0o666)
+                file = CaptureFile(path, os.O_CREAT | os.O_EXCL)
                 self._paths.append(path)
-                return descriptor
+                return file
 
-    async def _fill(self, descriptor: int) -> None:
+    async def _fill(self, file: CaptureFile) -> str:
+        """Gives why the file takes no more, unless it is just large enough."""
         spool = pcapng_spool(self._context, self._nodes)
-        size = 0
-        try:
-            with self._context.trace.listening(spool):
-                while size < FILE_SIZE:
-                    size += _append(descriptor, await spool.take(), size)
-        finally:
+        with contextlib.closing(file), self._context.trace.listening(spool):
             try:
-                _append(descriptor, spool.take_now(), size)
+                while file.size < FILE_SIZE and not file.loss:
+                    file.append(await spool.take(), time.time())
             finally:
-                os.close(descriptor)
+                file.append(spool.take_now(), time.time())
+        return file.loss
 
-
-def _append(descriptor: int, blocks: bytes, size: int) -> int:
-    """Whole blocks in one system call, with no buffer of ours for SIGKILL to cut."""
-    if os.write(descriptor, blocks) < len(blocks):
-        os.ftruncate(descriptor, size)
-        raise OSError(0, "the disk is full")
-    return len(blocks)
+    def _mark_the_last_file(self, why: str) -> None:
+        with contextlib.suppress(OSError), contextlib.closing(CaptureFile(self._paths[-1], 0)) as file:
+            file.give_up(why, time.time())

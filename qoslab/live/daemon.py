@@ -42,9 +42,11 @@ async def run_daemon(start: Callable[[Host], Awaitable[Running]], options: Optio
             host = Host(nursery, lambda service: SocketNetwork(service, nursery))
             running = await start(host)
             service = next(iter(host.services.values()))
+            captures = []
             if options.capture:
-                await nursery.start(CaptureFiles(options.capture, options.name, service, host.services).run)
-            app = create_app(options.name, host.services, running.subject)
+                captures.append(CaptureFiles(options.capture, options.name, service, host.services))
+                await nursery.start(captures[0].run)
+            app = create_app(options.name, host.services, running.subject, captures)
             for listener, token in listeners:
                 nursery.start_soon(server.serve, app, listener, service, token)
             gc.freeze()  # what is loaded stays, and a full collection would hold up packets to walk it

@@ -40,6 +40,7 @@ def _add_case(suite: ElementTree.Element, result: ScenarioResult) -> None:
     facts = {"verdict": result.verdict.value, "title": result.title, "spec": result.spec, "note": result.note}
     facts |= {f"tp{number}": verdict.value for number, verdict in result.purpose_verdicts().items()}
     facts["capture"] = result.capture.name if result.capture else ""
+    facts["capture_loss"] = result.capture_loss
     for key, value in facts.items():
         if value:
             ElementTree.SubElement(properties, "property", name=key, value=printable(value))
@@ -55,5 +56,13 @@ def _line(step: StepResult) -> str:
     purpose = "" if step.purpose is None else f" (TP {step.purpose})"
     outcome = f"expected {step.expected}; got {step.actual}" if step.expected else step.actual
     return ": ".join(
-        filter(None, (f"{step.label}. {step.text}{purpose}", step.verdict or "not reached", outcome))
+        filter(
+            None,
+            (
+                f"{step.label}. {step.text}{purpose}",
+                step.verdict or "not reached",
+                outcome,
+                "; ".join(step.why),
+            ),
+        )
     )

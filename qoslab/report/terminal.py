@@ -26,7 +26,7 @@ def _plain(text: str, style: str = "") -> Text:
 
 
 class TerminalReport:
-    """An `Observer`. When `brief`, a scenario that passes takes one line."""
+    """A `Progress`. When `brief`, a scenario that passes takes one line."""
 
     def __init__(self, console: Console, *, brief: bool = False) -> None:
         self._console = console
@@ -84,8 +84,9 @@ class TerminalReport:
         if step.expected:
             self._row(Text("expected", "green"), _plain(step.expected))
             self._row(Text("actual", "red"), _plain(step.actual))
-        elif step.verdict is not Verdict.PASS:
-            self._row(Text("why", "dim"), _plain(step.actual))
+        reasons = step.why if step.expected or step.verdict is Verdict.PASS else (step.actual, *step.why)
+        for number, reason in enumerate(reasons):
+            self._row(Text("" if number else "why", "dim"), _plain(reason))
 
     def _row(self, label: Text, text: Text) -> None:
         label.align("right", max(_LABEL_WIDTH, len(label)))

@@ -14,7 +14,7 @@ class Verdict(StrEnum):
     PASS = "pass"
     FAIL = "fail"
     INCONCLUSIVE = "inconclusive"
-    """The preamble failed, or the run was cut short."""
+    """The run shows nothing about the side under test: another node, the script or the lab was at fault."""
     UNSUPPORTED = "unsupported"
     """This peer cannot be asked."""
 
@@ -23,6 +23,16 @@ class Stop(Exception):
     """Ends a scenario with a verdict other than pass."""
 
     verdict: Verdict
+    why: tuple[str, ...] = ()
+    """What led to it, one sentence each."""
+
+    def __str__(self) -> str:
+        return "; ".join((self.text, *self.why))
+
+    @property
+    def text(self) -> str:
+        """Without `why`."""
+        return super().__str__()
 
 
 class Mismatch(Stop, AssertionError):
@@ -55,6 +65,8 @@ class StepResult:
     expected: str = ""
     actual: str = ""
     """What was seen, or why the step could not be done."""
+    why: tuple[str, ...] = ()
+    """Of a step that did not hold: the findings, refusals and QoS rules behind that."""
 
 
 @dataclass(slots=True)
@@ -77,6 +89,8 @@ class ScenarioResult:
     """On that clock, which may be virtual."""
     wall_time: float = 0
     capture: Path | None = None
+    capture_loss: str = ""
+    """Why the capture lacks its end, if it does. The verdict does not rest on the capture."""
 
     @property
     def passed(self) -> bool:

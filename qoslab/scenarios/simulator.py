@@ -1,22 +1,37 @@
 """The system simulator that a scenario drives. Each method is one step, with the keys of the YAML step."""
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Awaitable, Callable, Iterable, Mapping
 from dataclasses import replace
-from typing import Any
+from functools import partial
+from typing import Any, cast
 
 import trio
 from pydantic import BaseModel
 
+from qoslab.input.errors import InputError
 from qoslab.input.models import fill_from_arguments
-from qoslab.scenarios.bench import Bench, NetworkFacts
-from qoslab.scenarios.results import Inconclusive, Mismatch, ScenarioResult, StepResult, Stop, Verdict
-from qoslab.scenarios.stage import Stage
-from qoslab.scenarios.steps.base import Step
+from qoslab.scenarios.actions import Action
+from qoslab.scenarios.awaiting import AwaitsChecked, must_be_awaited
+from qoslab.scenarios.blame import WrongMessage, attribute
+from qoslab.scenarios.context import StepContext
+from qoslab.scenarios.explanation import explained
+from qoslab.scenarios.results import (
+    Inconclusive,
+    Mismatch,
+    ScenarioResult,
+    StepResult,
+    Stop,
+    Unsupported,
+    Verdict,
+)
+from qoslab.scenarios.step import Step
+from qoslab.scenarios.steps.base import LocalStep
 from qoslab.scenarios.steps.expect import AnyOrder, Expect
 from qoslab.scenarios.steps.preamble import Preamble
 from qoslab.scenarios.steps.reading import AnyStep
 from qoslab.scenarios.steps.traffic import Loop
-from qoslab.scenarios.watch import EVENT_LIMIT
+from qoslab.scenarios.target import NetworkFacts, Target
+from runtime5g.links import SetupError
 from runtime5g.trace import Node, Remark
 
 Time = float | str
@@ -29,70 +44,86 @@ class _Written(BaseModel):
     step: AnyStep
 
 
-class SystemSimulator:
+class SystemSimulator(AwaitsChecked):
     """A step that does not pass raises `Stop`, which ends the scenario with that verdict."""
 
     def __init__(
-        self, bench: Bench, result: ScenarioResult, on_step: Callable[[StepResult], None] = lambda _: None
+        self, target: Target, result: ScenarioResult, on_step: Callable[[StepResult], None] = lambda _: None
     ) -> None:
-        self.stage = Stage(bench)
+        super().__init__()
+        self.context = StepContext(target)
         self.result = result
         self._on_step = on_step
         self._number = 0
         self._left_out: Stop | None = None
 
+    @must_be_awaited
     async def preamble(self, state: str = "3N-A", **keys: Any) -> None:
         await self.perform(fill_from_arguments(Preamble, {"state": state, **keys}))
 
+    @must_be_awaited
     async def send(self, message: str | bytes, **keys: Any) -> None:
         """A 5GSM message by name, or its octets."""
         await self._do(
             {"send": "hex", "hex": message} if isinstance(message, bytes) else {"send": message}, keys
         )
 
+    @must_be_awaited
     async def expect(self, message: str, **keys: Any) -> Any:
         """Gives the decoded message."""
         await self._do({"expect": message}, keys)
-        return self.stage.latest and self.stage.latest.message
+        return self.context.latest and self.context.latest.message
 
+    @must_be_awaited
     async def any_order(self, *checks: str | Mapping[str, Any]) -> None:
         """Each check is a message's name, or the keys of an `expect` step."""
         await self._do(
             {"any_order": [{"expect": one} if isinstance(one, str) else one for one in checks]}, {}
         )
 
+    @must_be_awaited
     async def expect_nothing(self, duration: Time, **keys: Any) -> None:
         await self._do({"expect_nothing": duration}, keys)
 
+    @must_be_awaited
     async def expect_rules(self, rules: Iterable[int], **keys: Any) -> None:
         await self._do({"expect_rules": list(rules)}, keys)
 
+    @must_be_awaited
     async def expect_finding(self, text: str, **keys: Any) -> None:
         await self._do({"expect_finding": text}, keys)
 
+    @must_be_awaited
     async def wait(self, duration: Time, **keys: Any) -> None:
         await self._do({"wait": duration}, keys)
 
+    @must_be_awaited
     async def loop(self, packet: Any, **keys: Any) -> None:
         """`packet` is a mapping as in YAML, octets, or a scapy packet; so too in `uplink` and `downlink`."""
         await self._do({"loop": packet}, keys)
 
+    @must_be_awaited
     async def uplink(self, packet: Any, **keys: Any) -> None:
         await self._do({"uplink": packet}, keys)
 
+    @must_be_awaited
     async def downlink(self, packet: Any, **keys: Any) -> None:
         await self._do({"downlink": packet}, keys)
 
+    @must_be_awaited
     async def ue(self, action: str, **keys: Any) -> None:
         await self._do({"ue": action}, keys)
 
+    @must_be_awaited
     async def network(self, action: str, **keys: Any) -> None:
         await self._do({"network": action}, keys)
 
+    @must_be_awaited
     async def facts(self) -> NetworkFacts:
         """What the core now holds for the UE."""
-        await self.stage.bench.settle()
-        return await self.stage.bench.facts()
+        await self.context.settle()
+        self.context.checked = True  # The script has what it needs for a check of its own.
+        return await self.context.target.facts()
 
     async def _do(self, verb: dict[str, Any], keys: dict[str, Any]) -> None:
         await self.perform(fill_from_arguments(_Written, {"step": verb | keys}).step)
@@ -101,7 +132,7 @@ class SystemSimulator:
         if isinstance(step, AnyOrder):
             await self._any_order(step)
         else:
-            await self._record(step, lambda: step.perform(self.stage))
+            await self._record(step, partial(_perform, step, self.context))
 
     def pass_over(self, steps: Iterable[Step]) -> None:
         """Note steps that will not be reached, so that their test purposes do not pass."""
@@ -110,31 +141,31 @@ class SystemSimulator:
                 self.result.steps.append(self._heading(part))
 
     async def finish(self) -> None:
-        """The UE must have sent no 5GSM message beyond those that the steps expected."""
-        await self.stage.bench.settle()
-        if self.stage.watch.dropped:
-            raise Inconclusive(f"the lab recorded more than the limit of {EVENT_LIMIT:,} events")
-        if unclaimed := self.stage.watch.unclaimed_sm():
-            mismatch = Mismatch("no further 5GSM message from the UE", unclaimed[0].show({}))
-            self._report(_stopped(StepResult("end", "expect nothing more"), mismatch))
-            raise mismatch
+        """The side under test must have sent no 5GSM message beyond those that the steps expected."""
+        self.require_all_awaited()
+        await self.context.settle()
+        if unexpected := self.context.log.unexpected():
+            expected = f"no further 5GSM message from the {self.context.side.name}"
+            stop = await self._ruling(WrongMessage(expected, unexpected[0].show(), unexpected[0]))
+            self._report(_stopped(StepResult("end", "expect nothing more"), stop))
+            raise stop
         if self._left_out:
             raise self._left_out
 
     async def _any_order(self, group: AnyOrder) -> None:
-        watch, start = self.stage.watch, trio.current_time()
-        before, after = dict(watch.cursors), dict(watch.cursors)
+        log, start = self.context.log, trio.current_time()
+        before, after = dict(log.cursors), dict(log.cursors)
         checks = [check for check in _parts(group) if isinstance(check, Expect)]
         for index, check in enumerate(checks):
-            window = sum(len(other.at) or 1 for other in checks[index:] if other.is_ue_sm)
-            watch.cursors = dict(before)
+            window = sum(len(other.at) or 1 for other in checks[index:] if other.is_strict(self.context.side))
+            log.cursors = dict(before)
             try:
-                await self._record(check, lambda: check.meet(self.stage, start, window))  # noqa: B023
+                await self._record(check, partial(check.meet, self.context, start, window))
             except Stop:
                 self.pass_over(checks[index + 1 :])
                 raise
-            after |= {family: max(place, after.get(family, 0)) for family, place in watch.cursors.items()}
-        watch.cursors = after
+            after |= {family: max(place, after.get(family, 0)) for family, place in log.cursors.items()}
+        log.cursors = after
 
     def _heading(self, step: Step) -> StepResult:
         if isinstance(step, Preamble):
@@ -143,23 +174,51 @@ class SystemSimulator:
             self._number = self._number + 1 if step.step is None else int(step.step)
         return StepResult(step.step or str(self._number), step.say or step.summary(), step.tp)
 
-    async def _record(self, step: Step, perform: Callable[[], Any]) -> None:
+    async def _record(self, step: Step, perform: Callable[[], Awaitable[str]]) -> None:
         heading = self._heading(step)
         if not isinstance(step, Expect):
             self.remark(_caption(heading))
         try:
-            seen = await perform()
-        except Stop as stop:
-            if isinstance(step, Preamble) and isinstance(stop, Mismatch):
+            seen = await self._attempt(perform)
+        except trio.Cancelled:
+            self.result.steps.append(heading)
+            raise
+        except Stop as raised:
+            stop = await self._ruling(raised)
+            if isinstance(step, Preamble) and isinstance(raised, Mismatch):
                 self._report(replace(_stopped(heading, stop), verdict=Verdict.INCONCLUSIVE))
                 raise Inconclusive(f"the preamble failed: {stop}") from None
             self._report(_stopped(heading, stop))
             # No later step depends on a looped packet, so a foreign UE with no test loop still gets the rest.
-            if isinstance(step, Loop) and self.stage.no_test_loop and Node.UE not in self.result.witnesses:
+            if isinstance(step, Loop) and self.context.no_test_loop and not self.context.has([Node.UE]):
                 self._left_out = stop
                 return
+            raise stop from None
+        self._report(replace(heading, verdict=Verdict.PASS, actual=seen))
+
+    async def _attempt(self, perform: Callable[[], Awaitable[str]]) -> str:
+        seen = ""
+        try:
+            seen = await perform()
+        except (Stop, SetupError, BrokenPipeError):
             raise
-        self._report(replace(heading, verdict=Verdict.PASS, actual=seen or ""))
+        except InputError as error:
+            raise Inconclusive(str(error)) from None
+        except Exception as error:
+            self.context.target.trace.record_internal_error(trio.current_time(), Node.SCENARIO, "", error)
+        self.context.log.require_sound()
+        return seen
+
+    async def _ruling(self, stop: Stop) -> Stop:
+        """A mismatch stands only where nothing but the side under test can have caused it."""
+        if not isinstance(stop, Mismatch):
+            return stop if isinstance(stop, Unsupported) else explained(self.context, stop)
+        try:
+            self.require_all_awaited()
+            await self.context.settle()
+        except Inconclusive as spoiled:
+            return spoiled
+        return explained(self.context, attribute(self.context, stop))
 
     def _report(self, step: StepResult) -> None:
         step = replace(step, time=trio.current_time() - self.result.start)
@@ -171,7 +230,14 @@ class SystemSimulator:
 
     def remark(self, text: str) -> None:
         """Put a comment in the capture and the report."""
-        self.stage.bench.trace.record(Remark(trio.current_time(), Node.SCENARIO, "", text))
+        self.context.target.trace.record(Remark(trio.current_time(), Node.SCENARIO, "", text))
+
+
+async def _perform(step: Step, context: StepContext) -> str:
+    if isinstance(step, LocalStep):
+        return await step.perform(context)
+    await context.stimulate(cast(Action, step))
+    return ""
 
 
 def _caption(step: StepResult) -> str:
@@ -189,5 +255,7 @@ def _parts(step: Step) -> list[Step]:
 
 def _stopped(heading: StepResult, stop: Stop) -> StepResult:
     if isinstance(stop, Mismatch):
-        return replace(heading, verdict=stop.verdict, expected=stop.expected, actual=stop.actual)
-    return replace(heading, verdict=stop.verdict, actual=str(stop))
+        return replace(
+            heading, verdict=stop.verdict, expected=stop.expected, actual=stop.actual, why=stop.why
+        )
+    return replace(heading, verdict=stop.verdict, actual=stop.text, why=stop.why)

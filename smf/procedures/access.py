@@ -1,6 +1,5 @@
 """What the access network answers, and the user plane going idle and coming back (TS 23.502 4.2.3, 4.2.6)."""
 
-from proto5g.findings import Severity
 from proto5g.n2 import (
     Cause,
     ModifyFailure,
@@ -77,6 +76,7 @@ class AccessEvents:
             self._resources.modify_answered(session)
             self._flows_failed(session, side, answer.failed)
         elif isinstance(answer, ModifyFailure):
+            self._core.report_access_refusal(session, "6.3.2.5 e", f"the change ({answer.cause})")
             self._modification.not_forwarded(
                 session, f"the access network refused the change ({answer.cause})"
             )
@@ -88,6 +88,8 @@ class AccessEvents:
         self._resources.update_upf(session)
         default = session.qos.table.default_rule
         if default and default.qfi in dict(answer.failed) and not isinstance(session.procedure, Releasing):
+            what = f"the default QoS flow ({dict(answer.failed)[default.qfi]})"
+            self._core.report_access_refusal(session, "6.3.3.2", what)
             self._release.command(session, SmCause.INSUFFICIENT_RESOURCES)
             return
         self._flows_failed(session, side, answer.failed)
@@ -95,7 +97,7 @@ class AccessEvents:
 
     def _setup_failed(self, session: Session, cause: Cause) -> None:
         reason = f"the access network refused the PDU session ({cause})"
-        self._core.report(session.key, Severity.WARNING, "6.4.1.7 e", reason)
+        self._core.report_access_refusal(session, "6.4.1.7 e", f"the PDU session ({cause})")
         self._resources.deactivate(session)
         if session.opening and not session.opening.delivered:
             reject = EstablishmentReject(session.key.psi, session.opening.pti, SmCause.INSUFFICIENT_RESOURCES)
@@ -109,8 +111,7 @@ class AccessEvents:
     ) -> None:
         """TS 23.502 4.3.3.2: the UE got the command all the same, so another takes these flows from it."""
         for qfi, cause in failed:
-            text = f"the access network refused QFI {qfi} ({cause})"
-            self._core.report(session.key, Severity.WARNING, "6.3.2.2", text)
+            self._core.report_access_refusal(session, "6.3.2.2", f"QFI {qfi} ({cause})", qfi)
         refused = side.profiles.flows.keys() & dict(failed)
         if refused and not session.scripted and not isinstance(session.procedure, Releasing):
             side.failed |= refused

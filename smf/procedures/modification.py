@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 
 from proto5g.findings import Severity
 from proto5g.nas.pco import ContainerId, contents_of
@@ -9,6 +10,7 @@ from proto5g.nas.sm.causes import SmCause
 from proto5g.nas.sm.changes import qos_change
 from proto5g.nas.sm.codec import encode
 from proto5g.nas.sm.messages import NO_PTI, ModificationCommand, ModificationReject
+from proto5g.octets import EncodeError
 from proto5g.qos.difference import ALL_CONFIRMED, Unconfirmed, difference
 from proto5g.qos.flows import DELAY_CRITICAL_5QIS, FlowOp
 from runtime5g.outcome import COMPLETED, Done, Outcome, Status
@@ -50,15 +52,17 @@ class Modification:
             session.wake = None
         while session.queue and session.procedure is None and session.wake is None:
             if (wait := self._held_until(session) - self._context.now()) > 1e-9:
-                session.wake = self._context.timers.start(wait, self.advance, session)
+                session.wake = self._context.timers.start(
+                    wait, self._core.guard, session.key, partial(self.advance, session)
+                )
                 return
             job = session.queue.pop(0)
             try:
-                plan = job.plan(session)
+                self.carry_out(session, job.plan(session), job.done)
             except Refusal as refusal:
                 job.done(refusal.outcome)
-            else:
-                self.carry_out(session, plan, job.done)
+            except EncodeError as error:
+                job.done(Outcome(Status.REFUSED, str(error)))
 
     def _held_until(self, session: Session) -> float:
         side = session.access_side
@@ -216,6 +220,19 @@ class Modification:
             self._resources.align_access(session)
             procedure.done(outcome)
             self.advance(session)
+
+    def recover(self, session: Session, hit: Modifying | None) -> None:
+        """After an internal error, which may have left `hit` ended but not in force.
+
+        As after T3591, the next command restates what the UE may have obeyed. None is sent now, since it
+        could meet the same error.
+        """
+        session.queue.clear()
+        if self.abandon(session) is not hit and hit:
+            session.unconfirmed = session.unconfirmed.after(session.qos.table, qos_change(hit.command))
+        self._context.record_table(*session.key, session.qos.table)
+        self._resources.update_upf(session)
+        self._resources.align_access(session)
 
     def abandon(self, session: Session, status: Status = Status.ABORTED) -> Modifying | None:
         """For a caller that goes on to something else, sees to the resources, and tells whoever waits."""

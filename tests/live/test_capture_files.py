@@ -59,6 +59,11 @@ async def test_a_slow_reader_loses_user_packets_but_no_signalling_and_its_captur
     taken = await queue.take()
     queue(packet("q2"))
     (tmp_path / "capture").write_bytes(taken + await queue.take())
-    interfaces = tshark.fields(tmp_path / "capture", "frame", "frame.interface_name")
-    assert interfaces == [("q1",), ("q1",), ("signalling",), ("q2",)]
+    assert tshark.fields(tmp_path / "capture", "frame", "frame.interface_name", "frame.comment") == [
+        ("q1", ""),
+        ("q1", ""),
+        ("signalling", "kept"),
+        ("signalling", "qoslab: lost before this point, as the reader did not keep up: 1 user packet"),
+        ("q2", ""),
+    ]
     assert service.counters["dropped_capture_events"] == 1

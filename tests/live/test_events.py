@@ -4,9 +4,9 @@ import json
 
 from qoslab.config.model import Config
 from qoslab.control.api.common import carry_out
-from qoslab.control.bench import written_form
 from qoslab.control.events import Line, Merger
-from qoslab.lab.embedded import EmbeddedBench, EmbeddedVenue
+from qoslab.control.target import written_form
+from qoslab.lab.embedded import EmbeddedTarget, EmbeddedTargets
 from qoslab.scenarios.clock import run_on_virtual_clock
 from qoslab.scenarios.loading import find_scenarios
 from qoslab.scenarios.runner import Run
@@ -31,15 +31,15 @@ def test_events_come_out_in_order_of_time_once_every_daemon_has_got_past_them():
 
 
 def test_every_action_and_event_of_the_conformance_scenarios_survives_json(monkeypatch):
-    performed, perform = [], EmbeddedBench.perform
+    performed, perform = [], EmbeddedTarget.perform
 
-    async def note(bench, action):
+    async def note(target, action):
         performed.append(action)
-        await perform(bench, action)
+        await perform(target, action)
 
-    monkeypatch.setattr(EmbeddedBench, "perform", note)
+    monkeypatch.setattr(EmbeddedTarget, "perform", note)
     run = Run(find_scenarios(["38.*"]), None)
-    run_on_virtual_clock(lambda: run.at(EmbeddedVenue(Config())), devices=False)
+    run_on_virtual_clock(lambda: run.at(EmbeddedTargets(Config())), devices=False)
 
     arrived = []
     for action in performed:

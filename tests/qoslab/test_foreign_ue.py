@@ -12,8 +12,8 @@ from qoslab.config.foreign import ForeignUeSettings
 from qoslab.config.loading import load_config
 from qoslab.input.errors import InputError
 from qoslab.lab.remote_control import RemoteControl
+from qoslab.scenarios import actions
 from qoslab.scenarios.results import Inconclusive, Unsupported
-from qoslab.scenarios.steps import actions
 from rigs.cli import COMMAND, qoslab
 from rigs.netns import Rig
 from runtime5g.links import SetupError

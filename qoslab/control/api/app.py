@@ -3,7 +3,7 @@
 import contextlib
 import time
 import warnings
-from collections.abc import AsyncGenerator, AsyncIterator, Mapping
+from collections.abc import AsyncGenerator, AsyncIterator, Mapping, Sequence
 from typing import Annotated, Protocol, cast
 
 import trio
@@ -11,14 +11,16 @@ from fastapi import APIRouter, FastAPI, Query, Request, Response
 from fastapi.exceptions import RequestValidationError
 from fastapi.responses import JSONResponse, StreamingResponse
 from prometheus_client import CONTENT_TYPE_LATEST
-from starlette.types import Send
+from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from proto5g.octets import EncodeError
 from qoslab.control import events, models
+from qoslab.control.api.health import CaptureHealth, problems
 from qoslab.control.api.metrics import MAX_SESSIONS, exposition
 from qoslab.control.spool import Spool, pcapng_spool
 from qoslab.input.errors import InputError
 from qoslab.version import __version__
+from runtime5g.logs import printable
 from runtime5g.service import Service
 from runtime5g.settings.values import Supi
 from runtime5g.trace import Node
@@ -37,12 +39,14 @@ class Subject(Protocol):
         """What it can be told to do."""
 
 
-def create_app(name: str, services: Mapping[Node, Service], subject: Subject) -> FastAPI:
+def create_app(
+    name: str, services: Mapping[Node, Service], subject: Subject, captures: Sequence[CaptureHealth] = ()
+) -> FastAPI:
     """Every handler is async, so that it runs between two events of a node and never in a thread."""
     # FastAPI silences this warning about its own code, but not for models that are built on first use.
     warnings.filterwarnings("ignore", "The 'alias' attribute")
     app = FastAPI(title=f"qoslab {name}", version=__version__, docs_url=None, redoc_url=None)
-    app.include_router(_state_routes(name, services, subject))
+    app.include_router(_state_routes(name, services, subject, captures))
     app.include_router(_trace_routes(services))
     app.include_router(subject.routes(), prefix="/v1/ues/{supi}")
 
@@ -54,7 +58,32 @@ def create_app(name: str, services: Mapping[Node, Service], subject: Subject) ->
         text = _complaint(error) if isinstance(error, RequestValidationError) else str(error)
         return JSONResponse({"detail": text.encode(errors="replace").decode()}, 422)
 
+    app.add_middleware(_Containment, service=next(iter(services.values())))
     return app
+
+
+class _Containment:
+    """A bug in a route is an internal error like any other, and the client is told so."""
+
+    def __init__(self, app: ASGIApp, service: Service) -> None:
+        self._app = app
+        self._service = service
+
+    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
+        answered = False
+
+        async def note(message: Message) -> None:
+            nonlocal answered
+            answered = True
+            await send(message)
+
+        try:
+            await self._app(scope, receive, note)
+        except Exception as error:
+            if answered:  # A stream whose client has gone ends in an error too.
+                raise
+            outcome = self._service.internal_error("", error)
+            await JSONResponse({"detail": printable(str(outcome))}, 500)(scope, receive, send)
 
 
 def _complaint(error: RequestValidationError) -> str:
@@ -63,14 +92,21 @@ def _complaint(error: RequestValidationError) -> str:
     return ": ".join([*keys, mistake["msg"].removeprefix("Value error, ")])
 
 
-def _state_routes(name: str, services: Mapping[Node, Service], subject: Subject) -> APIRouter:
+def _state_routes(
+    name: str, services: Mapping[Node, Service], subject: Subject, captures: Sequence[CaptureHealth]
+) -> APIRouter:
     router = APIRouter()
 
     @router.get("/v1/status")
     async def status() -> models.Health:
         lack = subject.waiting_for()
         return models.Health(
-            daemon=name, version=__version__, nodes=[*services], ready=not lack, waiting_for=lack
+            daemon=name,
+            version=__version__,
+            nodes=[*services],
+            ready=not lack,
+            waiting_for=lack,
+            problems=list(problems(services.values(), captures)),
         )
 
     @router.get("/health", responses={503: {"model": models.Health, "description": "Not ready"}})

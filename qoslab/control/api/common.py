@@ -15,8 +15,8 @@ from proto5g.qos.table import QosTable
 from qoslab.control import models
 from qoslab.input.errors import InputError
 from qoslab.input.models import fill_from_arguments
-from qoslab.scenarios.results import Mismatch, Unsupported
-from qoslab.scenarios.steps.actions import Action
+from qoslab.scenarios.actions import Action
+from qoslab.scenarios.results import Inconclusive, Mismatch, Unsupported
 from qoslab.scenarios.steps.reading import ACTIONS
 from userplane.meters import FlowCounters
 
@@ -57,6 +57,8 @@ def carry_out(actor: str, written: Mapping[str, Any], perform: Callable[[Action]
         perform(action)
     except Mismatch as mismatch:
         return models.Performed(mismatch=(mismatch.expected, mismatch.actual))
+    except Inconclusive as reason:
+        return models.Performed(mismatch=("the action to start", str(reason)), inconclusive=str(reason))
     except Unsupported as reason:
         return models.Performed(unsupported=str(reason))
     except (ValueError, DecodeError, EncodeError) as error:

@@ -1,5 +1,6 @@
 """The core, as the control API shows and steers it."""
 
+from collections.abc import Callable
 from functools import partial
 from typing import Annotated, Any
 
@@ -10,13 +11,15 @@ from proto5g.sbi import SessionKey
 from qoslab.control import models
 from qoslab.control.api import common
 from qoslab.control.api.common import Psi, outcome_of
+from qoslab.input.errors import InputError
 from qoslab.input.models import fill_from_arguments
 from qoslab.lab.network_actions import facts_in_core, perform_in_core
 from qoslab.lab.nodes import Core
-from qoslab.scenarios.bench import NetworkFacts
-from runtime5g.outcome import Outcome
+from qoslab.scenarios.target import NetworkFacts
+from runtime5g.outcome import Done, Outcome
 from runtime5g.settings.values import RatePairSettings, Supi
 from smf.policy.flow import PolicyFlow
+from smf.refusal import Refusal
 from smf.views import FlowView, SessionView
 
 FlowName = Annotated[str, Path(min_length=1, max_length=100)]
@@ -51,17 +54,32 @@ class CoreSubject:
     async def add_flow(self, supi: Supi, psi: Psi, name: FlowName, flow: PolicyFlow) -> models.Answer:
         """Answers when the UE has, or when T3591 has run its course."""
         key = SessionKey(supi, psi)
-        return self._answer(key, await outcome_of(partial(self._core.smf.add_flow, key, name, flow)), name)
+        return await self._change(key, name, partial(self._core.smf.add_flow, key, name, flow))
 
     async def change_flow(
         self, supi: Supi, psi: Psi, name: FlowName, changes: dict[str, Any]
     ) -> models.Answer:
         """Takes any keys of a flow; the others keep their values, and null clears one."""
         key = SessionKey(supi, psi)
-        if (old := self._flow(key, name)) is None:
-            raise HTTPException(404, f"PDU session {psi} of {supi} has no flow {name!r}")
-        flow = fill_from_arguments(PolicyFlow, old.policy.model_dump(mode="json", by_alias=True) | changes)
-        return self._answer(key, await outcome_of(partial(self._core.smf.change_flow, key, name, flow)), name)
+        errors: list[Exception] = []
+
+        def revise(old: PolicyFlow | None) -> PolicyFlow:
+            """At this request's turn, so that it builds on those before it."""
+            try:
+                if old is None:
+                    raise missing
+                return fill_from_arguments(PolicyFlow, old.model_dump(mode="json", by_alias=True) | changes)
+            except (HTTPException, InputError) as error:
+                errors.append(error)
+                raise Refusal(str(error)) from None
+
+        missing = HTTPException(404, f"PDU session {psi} of {supi} has no flow {name!r}")
+        if self._core.smf.session(key) is None:
+            raise missing
+        answer = await self._change(key, name, partial(self._core.smf.revise_flow, key, name, revise))
+        if errors:
+            raise errors[0]
+        return answer
 
     async def delete_flow(self, supi: Supi, psi: Psi, name: FlowName) -> models.Answer:
         key = SessionKey(supi, psi)
@@ -87,6 +105,10 @@ class CoreSubject:
     async def perform_action(self, supi: Supi, action: dict[str, Any]) -> models.Performed:
         """Starts one `network:` step of a scenario."""
         return common.carry_out("network", action, partial(perform_in_core, self._core, supi))
+
+    async def _change(self, key: SessionKey, name: str, start: Callable[[Done], None]) -> models.Answer:
+        """The answer is made as the change ends, before one that waits behind it can alter the flow."""
+        return await outcome_of(lambda done: start(lambda outcome: done(self._answer(key, outcome, name))))
 
     def _flow(self, key: SessionKey, name: str) -> FlowView | None:
         session = self._core.smf.session(key)

@@ -117,6 +117,5 @@ async def serve(app: ASGIApp, listener: socket.socket, context: Context, token: 
         config.bind = [f"fd://{os.dup(listener.fileno())}"]
         try:
             await hypercorn.trio.serve(cast(Any, _Guard(app, context, token)), config, mode="asgi")
-        except Exception:
-            context.counters["internal_errors"] += 1
-            context.log.exception("the control server failed, and starts again")
+        except Exception as error:
+            context.internal_error("", error)

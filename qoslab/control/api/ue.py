@@ -12,9 +12,9 @@ from qoslab.control.api import common
 from qoslab.control.api.access import NG_SETUP
 from qoslab.control.api.common import Psi, outcome_of
 from qoslab.lab.ue_actions import perform_in_ue
+from qoslab.scenarios.actions import Action
 from qoslab.scenarios.contents.operations import FlowSpec, RuleSpec, values
 from qoslab.scenarios.results import Unsupported
-from qoslab.scenarios.steps.actions import Action
 from ran.gnb import Gnb
 from runtime5g.outcome import Outcome, Status
 from runtime5g.settings.model import Settings

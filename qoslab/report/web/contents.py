@@ -73,13 +73,13 @@ def of_sm(octets: bytes) -> Contents:
     return Contents("5GSM", headline(octets), fields, octets)
 
 
-def of_packet(sightings: Sequence[Packet]) -> Contents:
+def of_packet(passages: Sequence[Packet]) -> Contents:
     """One packet, with how it was marked at each point where it was seen."""
-    first = sightings[0]
-    session_type = SessionType.ETHERNET if any(each.ethernet for each in sightings) else SessionType.IPV4V6
-    qfis = dict.fromkeys(_qfi(each) for each in sightings)
+    first = passages[0]
+    session_type = SessionType.ETHERNET if any(each.ethernet for each in passages) else SessionType.IPV4V6
+    qfis = dict.fromkeys(_qfi(each) for each in passages)
     name = f"{', then '.join(qfis)}: {describe_flow(read_headers(first.octets, session_type))}"
-    points = (Field(_POINTS[each.point], ", ".join(_marks(each))) for each in sightings)
+    points = (Field(_POINTS[each.point], ", ".join(_marks(each))) for each in passages)
     return Contents("packet", name, (Field("PSI", str(first.psi)), *points), first.octets)
 
 

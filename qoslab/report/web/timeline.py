@@ -7,14 +7,18 @@ from qoslab.report.web import contents
 from qoslab.report.web.diagram import Arrow, Diagram, Divider, Note, Row, seconds
 from qoslab.scenarios.results import ScenarioResult, Verdict
 from qoslab.scenarios.simulator import PREAMBLE
-from runtime5g.pcapng import witnesses
+from runtime5g.pcapng import recorders
 from runtime5g.trace import (
+    DiscardedNas,
     Event,
     FindingEvent,
+    InternalError,
+    LostEvents,
     Message,
     Node,
     Packet,
     Point,
+    RefusalEvent,
     Remark,
     TableChange,
     TimerAction,
@@ -32,7 +36,7 @@ def told_once(result: ScenarioResult) -> list[Event]:
         if isinstance(event, Message) and Node.SMF in (event.source, event.target):
             return event.node is Node.SMF
         if isinstance(event, Message | Packet):
-            return event.node in witnesses(event, result.witnesses)
+            return event.node in recorders(event, result.witnesses)
         return event.node is keeper or not isinstance(event, TableChange)
 
     return list(filter(is_kept, result.events))
@@ -127,7 +131,7 @@ class Timeline:
         else:
             rows.append(Divider(self._when(remark), caption, verdict, outcome))
 
-    def _notes(self, event: Event) -> Iterator[Note]:
+    def _notes(self, event: Event) -> Iterator[Row]:
         when = self._when(event)
         match event:
             case TimerEvent():
@@ -139,13 +143,19 @@ class Timeline:
                 yield Note(when, event.node, f"{finding.severity}: {finding.clause}", finding.severity)
             case Remark():
                 yield Note(when, event.node, event.text, "remark")
+            case RefusalEvent():
+                yield Note(when, event.by, "refusal", "warning")
+            case DiscardedNas():
+                yield Note(when, event.node, "NAS message discarded", "warning")
+            case InternalError() | LostEvents():
+                yield Divider(when, str(event) if isinstance(event, InternalError) else event.text)
 
-    def _packet(self, sightings: list[Packet]) -> Row:
-        first, points = sightings[0], {each.point for each in sightings}
-        shown = contents.of_packet(sightings)
+    def _packet(self, passages: list[Packet]) -> Row:
+        first, points = passages[0], {each.point for each in passages}
+        shown = contents.of_packet(passages)
         if points == {Point.FLOW_DEVICE}:
             return Note(self._when(first), Node.UE, f"on {first.device} only, {shown.name}", "remark")
-        access = next((each.node for each in sightings if each.point is Point.RADIO), self._access)
+        access = next((each.node for each in passages if each.point is Point.RADIO), self._access)
         near, far = access if points == {Point.N3} else Node.UE, Node.UPF if Point.N3 in points else access
         return Arrow(self._when(first), *((near, far) if first.uplink else (far, near)), shown)
 
@@ -171,7 +181,7 @@ def _answers_first(events: Iterable[Event]) -> Iterator[Event]:
 
 
 def _with_journeys(events: Iterable[Event]) -> Iterator[Event | list[Packet] | int]:
-    """The sightings of one packet become a list, and the end of a burst the number of its packets."""
+    """The passages of one packet become a list, and the end of a burst the number of its packets."""
     for is_packet, run in groupby(events, lambda event: isinstance(event, Packet)):
         if not is_packet:
             yield from run
@@ -182,12 +192,12 @@ def _with_journeys(events: Iterable[Event]) -> Iterator[Event | list[Packet] | i
             yield rest
 
 
-def _journeys(sightings: Iterable[Packet]) -> list[list[Packet]]:
+def _journeys(passages: Iterable[Packet]) -> list[list[Packet]]:
     """Of equal packets, the n-th that is seen at one point is the n-th at the next."""
     journeys: list[list[Packet]] = []
     of_packet: dict[tuple[bool, int, bytes], list[list[Packet]]] = {}
     passed: dict[tuple[bool, int, bytes, Point], int] = {}
-    for seen in sightings:
+    for seen in passages:
         packet = seen.uplink, seen.psi, seen.octets
         alike, turn = of_packet.setdefault(packet, []), passed.get((*packet, seen.point), 0)
         passed[*packet, seen.point] = turn + 1

@@ -3,7 +3,7 @@
 import logging
 import math
 import re
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from ipaddress import IPv4Address, IPv6Address, ip_address
 from typing import Annotated, Any, Literal, Self
@@ -186,6 +186,15 @@ class PacketSpec(Settings):
         if self.ip:
             return self.ip.protocol, Raw(payload)
         return (1, ICMP() / payload) if version == 4 else (58, ICMPv6EchoRequest(data=payload))
+
+
+def require_ip_version(packets: Iterable[bytes], session_type: SessionType) -> None:
+    """A PDU session does not carry the other IP version, so what becomes of such a packet proves nothing."""
+    foreign = {SessionType.IPV4: 6, SessionType.IPV6: 4}.get(session_type)
+    if any(packet[0] >> 4 == foreign for packet in packets):
+        raise Inconclusive(
+            f"an IPv{foreign} packet needs a PDU session with 'type: ipv{foreign}' or 'ipv4v6'"
+        )
 
 
 def _words(value: Any) -> str:

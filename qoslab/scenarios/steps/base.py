@@ -1,50 +1,13 @@
-"""What all steps have in common."""
+"""A step that the scenario's own process performs, as against an action, which the target carries out."""
 
-from collections.abc import Mapping
-from typing import TYPE_CHECKING, Annotated, Any, Literal
-
-from proto5g.words import choose
-from runtime5g.settings.model import Settings, from_text
-from runtime5g.settings.values import Integer, Octet, parse_integer
-
-if TYPE_CHECKING:
-    from qoslab.scenarios.stage import Stage
+from qoslab.scenarios.context import StepContext
+from qoslab.scenarios.step import Step
 
 
-def number_or_word(*words: str) -> Any:
-    """An annotation: a whole number, or one of these words."""
+class LocalStep(Step):
+    async def perform(self, context: StepContext) -> str:
+        """Gives what was seen, if that adds to the summary. Raises `Stop` for any verdict but pass.
 
-    def read(text: str) -> int | str:
-        return (
-            parse_integer(text)
-            if text[:1].isdigit()
-            else choose(text, {word: word for word in words}, "word")
-        )
-
-    return from_text(read, "integer", "string")
-
-
-PsiChoice = Annotated[Octet | Literal["first", "last", "unused"], number_or_word("first", "last", "unused")]
-"""`first` is the preamble's first PDU session, and `last` the one that the UE last asked for."""
-
-
-class Step(Settings):
-    step: Annotated[str, from_text(str, "string", "integer")] | None = None
-    """Its number in the specification's table. By default the one after the last."""
-    say: str | None = None
-    """Words to show in place of the usual ones."""
-    tp: Integer | None = None
-    """The test purpose that this step gives a verdict on."""
-
-    @classmethod
-    def expand(cls, written: Any) -> Any:
-        if isinstance(written, Mapping) and isinstance(written.get("step"), int):
-            return {**written, "step": str(written["step"])}
-        return written
-
-    def summary(self) -> str:
-        raise NotImplementedError
-
-    async def perform(self, stage: "Stage") -> str:
-        """Gives what was seen, if that adds to the summary. Raises `Stop` for any verdict but pass."""
+        A step that has held something against an expectation sets `context.checked`.
+        """
         raise NotImplementedError

@@ -1,5 +1,6 @@
 """Steps that check signalling, or its absence."""
 
+from collections.abc import Iterator
 from typing import Annotated, Any, Literal, Self
 
 import trio
@@ -8,11 +9,14 @@ from pydantic import BeforeValidator, Field, model_validator
 from proto5g.findings import Finding, Severity
 from proto5g.nas.sm import messages as sm
 from proto5g.words import choose
+from qoslab.scenarios.blame import WrongMessage, require_no_access_refusal, stayed_in_the_core
 from qoslab.scenarios.contents.names import REQUESTS, Family, MessageName, find_message
-from qoslab.scenarios.results import Mismatch
-from qoslab.scenarios.sightings import Sighting, show_message
-from qoslab.scenarios.stage import Stage
-from qoslab.scenarios.steps.base import PsiChoice, Step
+from qoslab.scenarios.context import StepContext
+from qoslab.scenarios.observed import ObservedMessage, show_message
+from qoslab.scenarios.results import Inconclusive, Mismatch
+from qoslab.scenarios.sides import UE, Side
+from qoslab.scenarios.step import PsiChoice, Step
+from qoslab.scenarios.steps.base import LocalStep
 from runtime5g.settings.model import key_error, keyword
 from runtime5g.settings.values import Octet, Period, Seconds
 from runtime5g.trace import FindingEvent, Node
@@ -31,22 +35,22 @@ def _named(key: str, text: str) -> MessageName:
         raise key_error(key, str(error)) from None
 
 
-def _need_witness(stage: Stage, message: MessageName) -> None:
-    stage.need(Node.GNB if message.family is Family.RRC else Node.AMF, message.name)
+def _need_observer(context: StepContext, message: MessageName) -> None:
+    context.need(context.side.signalling[message.family], message.name)
 
 
-def _findings(stage: Stage) -> list[FindingEvent]:
-    return [event for event in stage.events_since_stimulus() if isinstance(event, FindingEvent)]
+def _findings(context: StepContext) -> list[FindingEvent]:
+    return [event for event in context.events_since_stimulus() if isinstance(event, FindingEvent)]
 
 
-def _reason_of_ue(stage: Stage) -> str:
-    """Our own UE can say why it answered so. The verdict does not rest on that."""
-    faults = (event.finding for event in _findings(stage) if event.node is Node.UE)
+def _its_own_reason(context: StepContext) -> str:
+    """A node of ours can say why it answered so. The verdict does not rest on that."""
+    faults = (event.finding for event in _findings(context) if event.node in context.side.nodes)
     fault = next((finding for finding in faults if finding.severity is Severity.ERROR), None)
-    return f"; the UE's reason: {fault.text} ({fault.clause})" if fault else ""
+    return f"; the {context.side.name}'s reason: {fault.text} ({fault.clause})" if fault else ""
 
 
-class Expect(Step):
+class Expect(LocalStep):
     """A message crosses a link, or a timer of the network starts, stops or expires."""
 
     expect: str
@@ -74,9 +78,10 @@ class Expect(Step):
     def message(self) -> MessageName:
         return _named("expect", self.expect)
 
-    @property
-    def is_ue_sm(self) -> bool:
-        return self.message.sm_type in sm.UPLINK and self.sender == "ue"
+    def is_strict(self, side: Side) -> bool:
+        """Whether it is about a 5GSM message of that side, none of which may be passed over."""
+        from_ue = self.message.sm_type in sm.UPLINK and self.sender == "ue"
+        return self.message.sm_type is not None and from_ue == side.is_ue
 
     def _expected(self) -> dict[str, Any]:
         known = {name: name for name in self.message.fields}
@@ -93,62 +98,79 @@ class Expect(Step):
         times = f" at {', '.join(f'{time:g}' for time in self.at)} s" if self.at else ""
         return f"expect {show_message(self.message.name, self._expected())}{times}"
 
-    async def perform(self, stage: Stage) -> str:
-        return await self.meet(stage, trio.current_time(), 1)
+    async def perform(self, context: StepContext) -> str:
+        return await self.meet(context, trio.current_time(), 1)
 
-    async def meet(self, stage: Stage, start: float, window: int) -> str:
-        """A 5GSM message of the UE must be among the first `window` that no step has taken."""
-        if self.message.family is Family.RRC and Node.GNB not in stage.bench.witnesses and self.tp is None:
+    async def meet(self, context: StepContext, start: float, window: int) -> str:
+        """A message that `is_strict` must be among the first `window` that no step has taken."""
+        if self.message.family is Family.RRC and not context.has([Node.GNB]) and self.tp is None:
             return "not checked: the gNB is not ours, and no test purpose rests on this"
-        _need_witness(stage, self.message)
+        _need_observer(context, self.message)
         for time in self.at or [None]:
             deadline = (
-                start + self.within if time is None else stage.stimulus_time + time + stage.tolerance(time)
+                start + self.within
+                if time is None
+                else context.stimulus_time + time + context.tolerance(time)
             )
-            seen = await stage.watch.until(lambda: self._candidate(stage, window), deadline)
-            self._judge(stage, seen, time)
+            seen = await context.log.until(lambda: self._candidate(context, window), deadline)
+            if seen is None and stayed_in_the_core(context):
+                # A resend may yet bring it, and then the step can say when it came.
+                seen = await context.log.until(lambda: self._candidate(context, window), start + self.within)
+            if self._judge(context, seen, time).is_refusal and not self.is_strict(context.side):
+                # The scenario is about this refusal, so it excuses nothing.
+                await context.settle()
+                context.log.refusals.clear()
+        context.checked = True
         return ""
 
-    def _candidate(self, stage: Stage, window: int) -> Sighting | None:
-        if not self.is_ue_sm:
-            return stage.watch.next_named(self.message.family, self.message.name)
-        waiting = stage.watch.unclaimed_sm()[:window]
+    def _candidate(self, context: StepContext, window: int) -> ObservedMessage | None:
+        if not self.is_strict(context.side):
+            return context.log.next_named(self.message.family, self.message.name)
+        waiting = context.log.unexpected()[:window]
         named = [seen for seen in waiting if seen.name == self.message.name]
-        if fitting := [seen for seen in named if seen.fits(self._wanted(stage))]:
+        if fitting := [seen for seen in named if seen.fits(self._wanted(context))]:
             return fitting[0]
         return (named or waiting)[0] if len(waiting) == window else None
 
-    def _wanted(self, stage: Stage) -> dict[str, Any]:
+    def _wanted(self, context: StepContext) -> dict[str, Any]:
         wanted: dict[str, Any] = {}
-        if stage.sent and self.is_ue_sm and self.message.sm_type in _ANSWERS:
-            wanted = dict(zip(("psi", "pti"), stage.sent[1:3], strict=False))
+        if context.sent and self.is_strict(context.side) and self.message.sm_type in _ANSWERS:
+            wanted = dict(zip(("psi", "pti"), context.sent[1:3], strict=False))
         wanted |= self._expected()
-        return wanted if self.psi is None else wanted | {"psi": stage.resolve_psi(self.psi)}
+        return wanted if self.psi is None else wanted | {"psi": context.resolve_psi(self.psi)}
 
-    def _judge(self, stage: Stage, seen: Sighting | None, time: float | None) -> None:
-        wanted = self._wanted(stage)
+    def _judge(
+        self, context: StepContext, seen: ObservedMessage | None, time: float | None
+    ) -> ObservedMessage:
+        wanted = self._wanted(context)
         expected = show_message(self.message.name, wanted) + ("" if time is None else f" at {time:g} s")
         if seen is None:
-            raise Mismatch(expected, self._silence(stage))
-        elapsed = seen.time - stage.stimulus_time
-        on_time = time is None or abs(elapsed - time) <= stage.tolerance(time)
+            raise Mismatch(expected, self._silence(context))
+        elapsed = seen.time - context.stimulus_time
+        on_time = time is None or abs(elapsed - time) <= context.tolerance(time)
         if seen.name != self.message.name or not seen.fits(wanted) or not on_time:
             shown = seen.show(wanted if seen.name == self.message.name else {})
             when = "" if time is None else f" at {elapsed:g} s"
-            raise Mismatch(expected, shown + when + (_reason_of_ue(stage) if seen.is_ue_sm else ""))
-        stage.watch.take(seen)
-        stage.latest = seen
+            reason = _its_own_reason(context) if context.log.must_be_expected(seen) else ""
+            raise WrongMessage(expected, shown + when + reason, seen)
+        context.log.take(seen)
+        context.latest = seen
         if seen.name in REQUESTS:
             # What follows belongs to the UE's own procedure, and bears its PTI.
-            stage.sent = None
+            context.sent = None
+        return seen
 
-    def _silence(self, stage: Stage) -> str:
-        recent = stage.watch.sightings[stage.watch.present :]
-        text = f"nothing of the kind in {trio.current_time() - stage.stimulus_time:.4g} s"
+    def _silence(self, context: StepContext) -> str:
+        recent = context.log.messages[context.log.present :]
+        text = f"nothing of the kind in {trio.current_time() - context.stimulus_time:.4g} s"
         if (commands := sum(seen.name in _COMMANDS for seen in recent)) > 1:
             return f"{text}, though the command was sent {commands} times"
-        others = dict.fromkeys(seen.name for seen in recent if seen.family is self.message.family)
-        return f"{text}; there came {', '.join(others)}" if others else text
+        others = dict.fromkeys(
+            f"{seen.show()};" if seen.is_refusal or seen.name == sm.SmStatus.NAME else f"{seen.name},"
+            for seen in recent
+            if seen.family is self.message.family
+        )
+        return f"{text}; there came {' '.join(others)[:-1]}" if others else text
 
 
 class AnyOrder(Step):
@@ -160,7 +182,7 @@ class AnyOrder(Step):
         return "in any order: " + "; ".join(check.summary() for check in self.any_order)
 
 
-class ExpectNothing(Step):
+class ExpectNothing(LocalStep):
     """For this long the UE sends no 5GSM message; or, with `of`, that message does not come."""
 
     expect_nothing: Period
@@ -177,28 +199,44 @@ class ExpectNothing(Step):
     def summary(self) -> str:
         return f"expect {self._nothing()}"
 
-    def _nothing(self) -> str:
+    def _nothing(self, side: Side = UE) -> str:
         message = self._message()
-        return f"no {message.name if message else '5GSM message from the UE'} for {self.expect_nothing:g} s"
+        what = message.name if message else f"5GSM message from the {side.name}"
+        return f"no {what} for {self.expect_nothing:g} s"
 
-    async def perform(self, stage: Stage) -> str:
-        if message := self._message():
-            _need_witness(stage, message)
-
-        def intruder() -> Sighting | None:
-            unclaimed = (
-                seen for seen in stage.watch.unclaimed_sm() if not message or seen.name == message.name
-            )
-            other = stage.watch.next_named(message.family, message.name) if message else None
-            return next(unclaimed, other)
-
+    async def perform(self, context: StepContext) -> str:
+        message, log = self._message(), context.log
+        if message:
+            _need_observer(context, message)
+        family, name = (message.family, message.name) if message else (Family.SM, None)
         start = trio.current_time()
-        if seen := await stage.watch.until(intruder, start + self.expect_nothing):
-            raise Mismatch(self._nothing(), f"{seen.show({})} after {max(0, seen.time - start):g} s")
+        end = start + self.expect_nothing
+
+        def candidates() -> Iterator[ObservedMessage]:
+            others = (seen for seen in log.ahead(family) if name or seen.from_ue == context.side.is_ue)
+            return (seen for seen in (*log.unexpected(), *others) if seen.time <= end)
+
+        def is_it(seen: ObservedMessage) -> bool:
+            return seen.family is family and name in (None, seen.name, seen.header_name)
+
+        def intruder() -> ObservedMessage | None:
+            return next(filter(is_it, candidates()), None)
+
+        if not await log.until(intruder, end):
+            await context.settle()  # A daemon's last events are still on their way.
+        if seen := intruder():
+            raise WrongMessage(
+                self._nothing(context.side), f"{seen.show()} after {max(0, seen.time - start):g} s", seen
+            )
+        for seen in candidates():
+            if seen.unreadable and seen.may_be(family, name):
+                raise Inconclusive(f"there came {seen.name}, which may have been one")
+        require_no_access_refusal(context)
+        context.checked = True
         return ""
 
 
-class ExpectRules(Step):
+class ExpectRules(LocalStep):
     """The SMF holds exactly the QoS rules with these identifiers; none where the PDU session is gone."""
 
     expect_rules: tuple[Octet, ...]
@@ -212,16 +250,17 @@ class ExpectRules(Step):
     def _show(self, rules: Any, flows: Any) -> str:
         return f"rules {sorted(rules)}" + ("" if self.flows is None else f" and flows {sorted(flows)}")
 
-    async def perform(self, stage: Stage) -> str:
-        session = await stage.session(stage.resolve_psi(self.psi))
+    async def perform(self, context: StepContext) -> str:
+        session = await context.session(context.resolve_psi(self.psi))
         expected = self._show(self.expect_rules, self.flows or ())
         actual = self._show(session.rules, session.flows) if session else self._show((), ())
         if actual != expected:
             raise Mismatch(expected, actual)
+        context.checked = True
         return ""
 
 
-class ExpectFinding(Step):
+class ExpectFinding(LocalStep):
     """One of our nodes has reported a finding, since the last stimulus, with this in its clause or text."""
 
     expect_finding: str
@@ -234,22 +273,23 @@ class ExpectFinding(Step):
         text = f"{finding.clause} {finding.text} ".casefold()
         return self.expect_finding.casefold() in text and self.severity in (None, finding.severity)
 
-    async def perform(self, stage: Stage) -> str:
-        await stage.bench.settle()
-        findings = [event.finding for event in _findings(stage)]
+    async def perform(self, context: StepContext) -> str:
+        await context.settle()
+        findings = [event.finding for event in _findings(context)]
         if finding := next(filter(self._fits, findings), None):
+            context.checked = True
             return finding.text
-        stage.need(Node.UE, "a finding of the UE")
+        context.need([Node.UE], "a finding of the UE")
         actual = "; ".join(f"{found.severity}: {found.text} ({found.clause})" for found in findings)
         raise Mismatch(f"a {self.severity or 'finding'} with {self.expect_finding!r}", actual or "no finding")
 
 
-class Wait(Step):
+class Wait(LocalStep):
     wait: Seconds
 
     def summary(self) -> str:
         return f"wait {self.wait:g} s"
 
-    async def perform(self, stage: Stage) -> str:
+    async def perform(self, context: StepContext) -> str:
         await trio.sleep(self.wait)
         return ""

@@ -6,8 +6,8 @@ from typing import Annotated, Any, Union, get_args
 from pydantic import PlainValidator
 
 from proto5g.words import choose, fold, suggestion
-from qoslab.scenarios.steps.actions import Action, NetworkAction, UeAction
-from qoslab.scenarios.steps.base import Step
+from qoslab.scenarios.actions import Action, NetworkAction, UeAction
+from qoslab.scenarios.step import Step
 from qoslab.scenarios.steps.expect import AnyOrder, Expect, ExpectFinding, ExpectNothing, ExpectRules, Wait
 from qoslab.scenarios.steps.send import Send
 from qoslab.scenarios.steps.traffic import Downlink, Loop, Uplink

@@ -5,28 +5,26 @@ from typing import Annotated, Literal
 
 import trio
 
-from qoslab.scenarios.bench import SessionFacts
+from qoslab.scenarios.actions import Deliver, Transmit
+from qoslab.scenarios.blame import require_no_access_refusal
 from qoslab.scenarios.clock import is_virtual
 from qoslab.scenarios.contents.operations import Qfi
-from qoslab.scenarios.contents.packets import Ends, PacketSpec
+from qoslab.scenarios.contents.packets import Ends, PacketSpec, require_ip_version
+from qoslab.scenarios.context import StepContext
+from qoslab.scenarios.explanation import rules_behind
 from qoslab.scenarios.results import Inconclusive, Mismatch, Unsupported
-from qoslab.scenarios.stage import Stage
-from qoslab.scenarios.steps.actions import Deliver, Transmit
-from qoslab.scenarios.steps.base import PsiChoice, Step, number_or_word
+from qoslab.scenarios.step import PsiChoice, number_or_word
+from qoslab.scenarios.steps.base import LocalStep
+from qoslab.scenarios.target import SessionFacts
 from runtime5g.settings.values import Integer, Period
 from runtime5g.trace import Node, Packet, Point
 
-_WITNESSES = {
-    Point.FLOW_DEVICE: (Node.UE,),
-    Point.RADIO: (Node.GNB, Node.GATEWAY),
-    Point.N3: (Node.UPF,),
-}
 _PLACES = {Point.FLOW_DEVICE: "on a device", Point.RADIO: "on the radio", Point.N3: "on N3"}
-_REAL_PATIENCE = 5
+_SLACK_IN_REAL_TIME = 5
 """A packet that is expected may take this many times `within` on a real clock, where hosts can be busy."""
 
 
-class _Traffic(Step):
+class _Traffic(LocalStep):
     expect_qfi: Annotated[Qfi | Literal["discard"], number_or_word("discard")]
     """The QoS flow that it must take, or `discard`."""
     expect_drb: Integer | None = None
@@ -38,62 +36,92 @@ class _Traffic(Step):
         return "is discarded" if self.expect_qfi == "discard" else f"takes QFI {self.expect_qfi}"
 
     async def _prepare(
-        self, stage: Stage, spec: PacketSpec, *, uplink: bool
+        self, context: StepContext, spec: PacketSpec, *, uplink: bool
     ) -> tuple[SessionFacts | None, int, list[bytes]]:
-        psi = stage.resolve_psi(self.psi)
-        session = await stage.session(psi)
+        psi = context.resolve_psi(self.psi)
+        session = await context.session(psi)
         if session:
             spec = spec.fitted_to(session.type)
-        return (
-            session,
-            psi,
-            spec.build(Ends(session.addresses if session else {}, uplink), next(stage.serials)),
-        )
+        packets = spec.build(Ends(session.addresses if session else {}, uplink), next(context.serials))
+        if session:
+            require_ip_version(packets, session.type)
+        return session, psi, packets
 
-    async def _check(self, stage: Stage, psi: int, packets: list[bytes], *, uplink: bool) -> str:
+    async def _check(
+        self,
+        context: StepContext,
+        session: SessionFacts | None,
+        psi: int,
+        packets: list[bytes],
+        *,
+        uplink: bool,
+    ) -> str:
         """Each packet must pass each point exactly once, or none at all where it is to be discarded."""
-        points = [point for point in Point if stage.bench.witnesses.intersection(_WITNESSES[point])]
+        points = [point for point in Point if context.has(context.side.packets[point])]
         points = points if uplink else [point for point in reversed(points) if point is not Point.FLOW_DEVICE]
         wanted = 0 if self.expect_qfi == "discard" else len(packets) * len(points)
-        patience = self.within * (_REAL_PATIENCE if wanted and not is_virtual() else 1)
-        await stage.watch.until(
-            lambda: len(passages(stage, packets, uplink=uplink)) >= max(wanted, 1) or None,
-            trio.current_time() + patience,
+        timeout = self.within * (_SLACK_IN_REAL_TIME if wanted and not is_virtual() else 1)
+        await context.log.until(
+            lambda: len(passages(context, packets, uplink=uplink)) >= max(wanted, 1) or None,
+            trio.current_time() + timeout,
         )
-        await stage.bench.settle()
-        seen = passages(stage, packets, uplink=uplink)
-        expected = [] if not wanted else [self._passage(stage, psi, point, seen) for point in points]
+        await context.settle()
+        self._require_stimulus(context, packets)
+        seen = passages(context, packets, uplink=uplink)
+        expected = [] if not wanted else [self._passage(context, psi, point, seen) for point in points]
         for number, packet in enumerate(packets, 1):
             own = [passage for passage in seen if passage.octets == packet]
-            actual = [_show(passage, psi) for point in points for passage in own if passage.point is point]
-            if actual != expected:
-                fragment = f"fragment {number}: " if len(packets) > 1 else ""
-                raise Mismatch(
-                    ", ".join(expected) or "a discard", fragment + (", ".join(actual) or "a discard")
+            way = [(point, _show(one, psi)) for point in points for one in own if one.point is point]
+            if (actual := [shown for _, shown in way]) == expected:
+                continue
+            fragment = f"fragment {number}: " if len(packets) > 1 else ""
+            mismatch = Mismatch(
+                ", ".join(expected) or "a discard", fragment + (", ".join(actual) or "a discard")
+            )
+            before_n3 = [shown for point, shown in way if point is not Point.N3]
+            if (
+                uplink
+                and wanted
+                and Point.RADIO in points
+                and before_n3 == expected[:-1]
+                and points[-1] is Point.N3
+            ):
+                raise Inconclusive(
+                    f"the UE sent it rightly, and the access node did not pass it on so: {mismatch}"
                 )
+            if session:
+                qfi = None if self.expect_qfi == "discard" else self.expect_qfi
+                mismatch.why = tuple(rules_behind(context, session, packets[:number], qfi, uplink=uplink))
+            raise mismatch
+        if not wanted:
+            require_no_access_refusal(context)
+        context.checked = True
         return ", ".join(expected)
 
-    def _passage(self, stage: Stage, psi: int, point: Point, seen: Sequence[Packet]) -> str:
+    def _require_stimulus(self, context: StepContext, packets: list[bytes]) -> None:
+        """Raises `Inconclusive` where the packets never came to the node that was to classify them."""
+
+    def _passage(self, context: StepContext, psi: int, point: Point, seen: Sequence[Packet]) -> str:
         """What `_show` must give at this point."""
         qfi = int(self.expect_qfi)
         if point is Point.FLOW_DEVICE:
             devices = (passage.device for passage in seen if passage.device.endswith(f"s{psi}q{qfi}"))
             return f"on {next(devices, f'the device of QFI {qfi}')}"
         over_wlan = any(passage.node is Node.GATEWAY for passage in seen)
-        drb = None if over_wlan or point is Point.N3 else self.expect_drb or stage.watch.drb_of(psi, qfi)
+        drb = None if over_wlan or point is Point.N3 else self.expect_drb or context.log.drb_of(psi, qfi)
         return _marking(point, qfi, drb, self._rqi())
 
     def _rqi(self) -> bool:
         return False
 
 
-def passages(stage: Stage, packets: list[bytes], *, uplink: bool) -> list[Packet]:
+def passages(context: StepContext, packets: list[bytes], *, uplink: bool) -> list[Packet]:
     return [
         event
-        for event in stage.events_since_stimulus()
+        for event in context.events_since_stimulus()
         if isinstance(event, Packet)
         and event.uplink == uplink
-        and event.node in _WITNESSES[event.point]
+        and event.node in context.side.packets[event.point]
         and event.octets in packets
     ]
 
@@ -117,17 +145,21 @@ class Loop(_Traffic):
     def summary(self) -> str:
         return f"loop {self.loop}: {self._fate()}"
 
-    async def perform(self, stage: Stage) -> str:
-        if stage.no_test_loop:
-            raise Unsupported(stage.no_test_loop)
-        session, psi, packets = await self._prepare(stage, self.loop, uplink=True)
-        await stage.stimulate(Deliver(psi=psi, packets=tuple(packets), qfi=session and session.default_qfi))
-        seen = await self._check(stage, psi, packets, uplink=True)
-        # A packet that never reached the UE would look like a discard.
-        last_point = Point.RADIO if Node.GNB in stage.bench.witnesses else Point.N3
-        if not any(passage.point is last_point for passage in passages(stage, packets, uplink=False)):
-            raise Mismatch("the packet to reach the UE", "it never left the network")
-        return seen
+    async def perform(self, context: StepContext) -> str:
+        if context.no_test_loop:
+            raise Unsupported(context.no_test_loop)
+        session, psi, packets = await self._prepare(context, self.loop, uplink=True)
+        await context.stimulate(Deliver(psi=psi, packets=tuple(packets), qfi=session and session.default_qfi))
+        return await self._check(context, session, psi, packets, uplink=True)
+
+    def _require_stimulus(self, context: StepContext, packets: list[bytes]) -> None:
+        """A packet that never reached the UE would look like a discard."""
+        last_point = Point.RADIO if context.has([Node.GNB]) else Point.N3
+        delivered = {
+            one.octets for one in passages(context, packets, uplink=False) if one.point is last_point
+        }
+        if not delivered.issuperset(packets):
+            raise Inconclusive("the packet never left the network, so the UE had nothing to loop")
 
 
 class Uplink(_Traffic):
@@ -138,13 +170,10 @@ class Uplink(_Traffic):
     def summary(self) -> str:
         return f"uplink {self.uplink}: {self._fate()}"
 
-    async def perform(self, stage: Stage) -> str:
-        _, psi, packets = await self._prepare(stage, self.uplink, uplink=True)
-        try:
-            await stage.stimulate(Transmit(psi=psi, packets=tuple(packets)))
-        except ValueError as error:
-            raise Inconclusive(str(error)) from None
-        return await self._check(stage, psi, packets, uplink=True)
+    async def perform(self, context: StepContext) -> str:
+        session, psi, packets = await self._prepare(context, self.uplink, uplink=True)
+        await context.stimulate(Transmit(psi=psi, packets=tuple(packets)))
+        return await self._check(context, session, psi, packets, uplink=True)
 
 
 class Downlink(_Traffic):
@@ -162,7 +191,7 @@ class Downlink(_Traffic):
     def _rqi(self) -> bool:
         return self.rqi if self.expect_rqi is None else self.expect_rqi
 
-    async def perform(self, stage: Stage) -> str:
-        _, psi, packets = await self._prepare(stage, self.downlink, uplink=False)
-        await stage.stimulate(Deliver(psi=psi, packets=tuple(packets), qfi=self.qfi, rqi=self.rqi))
-        return await self._check(stage, psi, packets, uplink=False)
+    async def perform(self, context: StepContext) -> str:
+        session, psi, packets = await self._prepare(context, self.downlink, uplink=False)
+        await context.stimulate(Deliver(psi=psi, packets=tuple(packets), qfi=self.qfi, rqi=self.rqi))
+        return await self._check(context, session, psi, packets, uplink=False)

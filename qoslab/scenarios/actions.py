@@ -1,20 +1,17 @@
-"""Steps that make the UE or the network do something. The bench carries them out, so they are plain data."""
+"""Steps that make the UE or the network do something. The target carries them out, so they are plain data."""
 
-from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
+from typing import Annotated, Any, Literal
 
 from pydantic import AfterValidator, Field
 
 from proto5g.identity import Access
 from qoslab.scenarios.contents.names import find_sm_type
 from qoslab.scenarios.contents.operations import BearerSpec, FlowSpec, Qfi, RuleSpec
-from qoslab.scenarios.steps.base import PsiChoice, Step
+from qoslab.scenarios.step import PsiChoice, Step
 from runtime5g.settings.model import keyword
 from runtime5g.settings.values import Hex, Integer, Octet, RatePair, Seconds
 from smf.policy.flow import DefaultFlow, PolicyFlow
 from ue.sm.settings import SessionSettings
-
-if TYPE_CHECKING:
-    from qoslab.scenarios.stage import Stage
 
 AccessWord = Annotated[Access, keyword(Access, "access")]
 
@@ -28,14 +25,6 @@ class Action(Step):
         details = "".join(f", {key} {_plain(value)}" for key, value in written.items() if key != actor)
         return f"{'UE' if actor == 'ue' else actor}: {getattr(self, actor)}{details}"
 
-    def completed(self, stage: "Stage") -> Self:
-        """With what only the running scenario knows filled in."""
-        return self
-
-    async def perform(self, stage: "Stage") -> str:
-        await stage.stimulate(self.completed(stage))
-        return ""
-
 
 def _plain(value: Any) -> str:
     if isinstance(value, dict):
@@ -45,9 +34,6 @@ def _plain(value: Any) -> str:
 
 class SessionAction(Action):
     psi: PsiChoice = "first"
-
-    def completed(self, stage: "Stage") -> Self:
-        return self.model_copy(update={"psi": stage.resolve_psi(self.psi)})
 
 
 class Restart(Action):
@@ -137,7 +123,7 @@ class Deliver(SessionAction):
 
 
 class Reset(Action):
-    """Undo `hold` and `lose`."""
+    """Undo `hold`, `lose` and `offer`."""
 
     network: Literal["reset"] = "reset"
 

@@ -7,7 +7,8 @@ from pydantic import BaseModel
 
 from proto5g.identity import Access, SessionType
 from qoslab.config.model import Config
-from qoslab.scenarios.steps.actions import Action
+from qoslab.scenarios.actions import Action
+from qoslab.scenarios.sides import Side
 from runtime5g.trace import Node, Trace
 
 
@@ -36,25 +37,28 @@ class NetworkFacts(BaseModel):
     sessions: list[SessionFacts] = []
 
 
-class Bench(Protocol):
+class Target(Protocol):
+    @property
+    def under_test(self) -> Side: ...
+
     @property
     def supi(self) -> str:
-        """Of the UE under test; empty until it is known."""
+        """Of the scenario's UE; empty until it is known."""
 
     @property
     def trace(self) -> Trace:
         """Its events bear the time of `trio.current_time`."""
 
     @property
-    def witnesses(self) -> frozenset[Node]:
+    def our_nodes(self) -> frozenset[Node]:
         """The nodes that record into `trace`. A step that needs another is unsupported."""
 
     @property
-    def patience(self) -> float:
+    def timeout(self) -> float:
         """How many seconds the UE may take to reach each state of the preamble."""
 
     async def perform(self, action: Action) -> None:
-        """Start it, without waiting for the outcome. Raises `Unsupported`, or `Mismatch` for a refusal."""
+        """Start it, without waiting for the outcome. Raises `Stop` where it cannot be started."""
 
     async def facts(self) -> NetworkFacts: ...
 
@@ -62,8 +66,8 @@ class Bench(Protocol):
         """Wait until what is under way has reached the trace."""
 
 
-class Venue(Protocol):
-    """Gives each scenario of a run its bench."""
+class TargetFactory(Protocol):
+    """Gives each scenario of a run its target."""
 
-    def bench(self, changes: Config) -> AbstractAsyncContextManager[Bench]:
+    def open(self, changes: Config) -> AbstractAsyncContextManager[Target]:
         """`changes` is the scenario's own `config`. Raises `Unsupported` where they cannot be made."""

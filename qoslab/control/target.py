@@ -12,9 +12,10 @@ from qoslab.config.model import Config
 from qoslab.control.client import Client, DaemonUnreachable, path_of
 from qoslab.control.events import TICK, Line, Merger
 from qoslab.control.models import Health, Performed
-from qoslab.scenarios.bench import NetworkFacts
-from qoslab.scenarios.results import Mismatch, Stop, Unsupported
-from qoslab.scenarios.steps import actions
+from qoslab.scenarios import actions
+from qoslab.scenarios.results import Inconclusive, Mismatch, Stop, Unsupported
+from qoslab.scenarios.sides import UE
+from qoslab.scenarios.target import NetworkFacts
 from runtime5g.links import SetupError
 from runtime5g.trace import Node, Trace
 
@@ -31,13 +32,14 @@ def written_form(action: actions.Action) -> dict[str, Any]:
     return action.model_dump(mode="json", by_alias=True, exclude_unset=True) | {actor: getattr(action, actor)}
 
 
-class LiveBench:
-    patience = 20.0
+class LiveTarget:
+    under_test = UE
+    timeout = 20.0
 
     def __init__(self, daemons: dict[Node, Client], supi: str) -> None:
         self.supi = supi
         self.trace = Trace()
-        self.witnesses = frozenset(daemons)
+        self.our_nodes = frozenset(daemons)
         self._daemons = daemons
         self._clients = list(dict.fromkeys(daemons.values()))
         names = [client.daemon for client in self._clients]
@@ -64,6 +66,8 @@ class LiveBench:
             raise Unsupported("only the UE of a `qoslab ue` daemon can be told to act")
         reply = await daemon.call("POST", path_of(self.supi, "actions"), written_form(action))
         performed = Performed.model_validate(reply)
+        if performed.inconclusive:
+            raise Inconclusive(performed.inconclusive)
         if performed.mismatch:
             raise Mismatch(*performed.mismatch)
         if performed.unsupported:
@@ -80,7 +84,7 @@ class LiveBench:
         while merger.complete_until < min(
             max(began, merger.last_signalling) + _QUIET, began + _LONGEST_SETTLING
         ):
-            if trio.current_time() > began + self.patience:
+            if trio.current_time() > began + self.timeout:
                 raise DaemonUnreachable("a daemon has stopped reporting what it does")
             await trio.sleep(TICK)
 
@@ -94,7 +98,7 @@ class LiveBench:
 
 
 @dataclass(frozen=True)
-class LiveVenue:
+class LiveTargets:
     daemons: dict[Node, str]
     supi: str
 
@@ -114,18 +118,18 @@ class LiveVenue:
             return cls(daemons, f"imsi-{_digits(supi or await client.one_ue())}")
 
     @asynccontextmanager
-    async def bench(self, changes: Config) -> AsyncIterator[LiveBench]:
+    async def open(self, changes: Config) -> AsyncIterator[LiveTarget]:
         if sections := ", ".join(sorted(changes.model_fields_set)):
             raise Unsupported(f"it needs settings of its own ({sections}), and the daemons keep theirs")
         async with AsyncExitStack() as stack:
             clients = {
                 name: await stack.enter_async_context(Client(name)) for name in set(self.daemons.values())
             }
-            bench = LiveBench({node: clients[name] for node, name in self.daemons.items()}, self.supi)
-            stack.push_async_callback(bench.restore)
+            target = LiveTarget({node: clients[name] for node, name in self.daemons.items()}, self.supi)
+            stack.push_async_callback(target.restore)
             async with trio.open_nursery() as nursery:
-                await bench.follow(nursery)
-                yield bench
+                await target.follow(nursery)
+                yield target
                 nursery.cancel_scope.cancel()
 
 

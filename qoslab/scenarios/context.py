@@ -1,0 +1,117 @@
+"""The state that the steps of one running scenario share."""
+
+import itertools
+from collections.abc import Callable, Iterable, Sequence
+from typing import TypeVar
+
+import trio
+
+from proto5g.nas.sm.messages import PSIS, EstablishmentRequest
+from qoslab.scenarios.actions import Action, Deliver, SessionAction, Transmit
+from qoslab.scenarios.clock import is_virtual
+from qoslab.scenarios.message_log import MessageLog
+from qoslab.scenarios.observed import ObservedMessage
+from qoslab.scenarios.results import Inconclusive, Mismatch, Unsupported
+from qoslab.scenarios.step import PsiChoice
+from qoslab.scenarios.target import NetworkFacts, SessionFacts, Target
+from runtime5g.trace import Event, Node
+
+T = TypeVar("T")
+
+_POLL = 0.1
+
+
+class StepContext:
+    def __init__(self, target: Target) -> None:
+        self.target = target
+        self.side = target.under_test
+        self.log = MessageLog(self.side, self._concerns_our_ue)
+        self.serials = itertools.count(1)
+        self.first_psi: int | None = None
+        self.stimulus_time = trio.current_time()
+        self.stimulus_index = 0
+        """Into `log.events`."""
+        self.signalling_index = 0
+        """The same for the last stimulus that was no user packet."""
+        self.sent: bytes | None = None
+        """The 5GSM message that was the last stimulus, if it was one."""
+        self.latest: ObservedMessage | None = None
+        """What the last `expect` took."""
+        self.checked = False
+        """Whether any step has held something against an expectation."""
+        self.no_test_loop: str | None = "the preamble closed no test loop: give it 'test_loop: B'"
+
+    def _concerns_our_ue(self, event: Event) -> bool:
+        return not (event.ue.startswith("imsi-") and self.target.supi not in ("", event.ue))
+
+    async def settle(self) -> None:
+        """Wait until what is under way has reached the log. Raises `Inconclusive` where that is spoiled."""
+        await self.target.settle()
+        self.log.require_sound()
+
+    async def stimulate(self, action: Action) -> None:
+        await self.settle()
+        if isinstance(action, SessionAction):
+            action = action.model_copy(update={"psi": self.resolve_psi(action.psi)})
+        self.log.pass_over_the_past()
+        self.stimulus_time, self.stimulus_index, self.sent = trio.current_time(), len(self.log.events), None
+        if not isinstance(action, Deliver | Transmit):
+            self.signalling_index = self.stimulus_index
+        try:
+            await self.target.perform(action)
+        except ValueError as error:
+            raise Inconclusive(str(error)) from None
+
+    def events_since_stimulus(self) -> list[Event]:
+        return self.log.events[self.stimulus_index :]
+
+    def has(self, nodes: Iterable[Node]) -> bool:
+        return not self.target.our_nodes.isdisjoint(nodes)
+
+    def need(self, nodes: Sequence[Node], what: str) -> None:
+        """Any one of them will do."""
+        if not self.has(nodes):
+            remedy = f"that takes our own {nodes[0]}" if nodes else f"it is inside the {self.side.name}"
+            raise Unsupported(f"{what} cannot be seen from here: {remedy}")
+
+    def resolve_psi(self, choice: PsiChoice) -> int:
+        if isinstance(choice, int):
+            return choice
+        request = self.log.latest_from_ue(EstablishmentRequest.NAME)
+        if choice == "unused":
+            used = {
+                self.first_psi,
+                *(seen.fields.get("psi") for seen in self.log.messages if seen.is_ue_sm),
+            }
+            return next((psi for psi in reversed(PSIS) if psi not in used), PSIS[-1])
+        if choice == "first" and self.first_psi is not None:
+            return self.first_psi
+        if request is None:
+            raise Inconclusive(
+                "there is no PDU session for this step to act on: the UE has not asked for one"
+            )
+        return int(request.message.psi)
+
+    async def session(self, psi: int) -> SessionFacts | None:
+        await self.settle()
+        return next((session for session in (await self.target.facts()).sessions if session.psi == psi), None)
+
+    async def reach(self, what: str, find: Callable[[NetworkFacts], T | None]) -> T:
+        """Wait until the core's view of the UE has what `find` looks for."""
+        deadline = trio.current_time() + self.target.timeout
+        while True:
+            await self.settle()
+            if found := find(await self.target.facts()):
+                return found
+            if trio.current_time() >= deadline:
+                last = next(
+                    (seen for seen in reversed(self.log.messages) if seen.family.startswith("5G")), None
+                )
+                heard = f"the last NAS message was {last.show()}" if last else "no NAS message came"
+                raise Mismatch(what, f"nothing of the kind in {self.target.timeout:g} s; {heard}")
+            await trio.sleep(_POLL)
+
+    @staticmethod
+    def tolerance(seconds: float) -> float:
+        """Virtual time is exact. A real timer may be a tenth off."""
+        return 1e-6 if is_virtual() else max(0.5, seconds / 10)

@@ -1,0 +1,54 @@
+"""After an internal error: ending what it hit, so that SMF, UPF and access network agree again."""
+
+from collections.abc import Callable
+from functools import partial
+
+from proto5g.nas.sm.causes import SmCause
+from proto5g.sbi import SessionKey
+from runtime5g.outcome import Outcome
+from smf.core import Core
+from smf.procedures.modification import Modification
+from smf.procedures.release import Release
+from smf.session import Modifying, Releasing, Session
+
+
+class Recovery:
+    def __init__(self, core: Core, modification: Modification, release: Release) -> None:
+        self._core = core
+        self._modification = modification
+        self._release = release
+
+    def guard(self, key: SessionKey, handler: Callable[[], None]) -> None:
+        """Handle one event of a PDU session, which need not exist."""
+        session = self._core.find(key)
+        abort = partial(self._end, key, session, session.procedure if session else None)
+        self._core.context.guard(key.supi, key.psi, abort, handler)
+
+    def _end(
+        self, key: SessionKey, before: Session | None, hit: Modifying | Releasing | None, outcome: Outcome
+    ) -> None:
+        """`before` and `hit` are from before the event, which may have ended them halfway."""
+        if (session := self._core.find(key)) is None:
+            self._core.tell_released(key)
+            return
+        try:
+            if isinstance(hit, Releasing) or isinstance(session.procedure, Releasing):
+                self._release.locally(session, outcome)
+            elif session is before:
+                self._modification.recover(session, hit)
+            else:
+                # It is not known whether the UE has the accept.
+                self._release.command(session, SmCause.NETWORK_FAILURE)
+        except Exception:
+            self._discard(session)
+            raise
+
+    def _discard(self, session: Session) -> None:
+        """Not even that could be done, so no procedure's code is trusted with this PDU session again."""
+        for timer in (session.procedure and session.procedure.timer, session.t3593):
+            if timer:
+                timer.stop()
+        session.procedure = None
+        session.queue.clear()
+        if not session.released:
+            self._core.remove(session)
