@@ -16,6 +16,10 @@ _RESERVATION = 4096
 _SAVE_DELAY = 1.0
 
 
+class SqnUnavailable(Exception):
+    """The file cannot be written, so a further number might be given out again after a crash."""
+
+
 class _Saved(BaseModel, defer_build=True, extra="forbid"):
     version: Literal[1]
     reserved: NonNegativeInt
@@ -44,8 +48,7 @@ class SequenceNumbers:
             if self._path.exists():
                 saved = _Saved.model_validate_json(self._path.read_bytes())
                 self._counter, self._offsets = saved.reserved, saved.offsets
-            self._reserved = self._counter + _RESERVATION
-            self._write(self._path)
+            self._write(self._path, self._counter + _RESERVATION)
         except ValidationError:
             raise SetupError(
                 f"{self._path} is not an SQN file of version 1: move it away, and the SIMs will resynchronise"
@@ -54,10 +57,13 @@ class SequenceNumbers:
             raise SetupError(f"cannot use {self._path}: {error.strerror}; give another sqn_file") from None
 
     def next(self, supi: str) -> int:
+        """Raises `SqnUnavailable`. With a file, one call in 4096 waits for the disk."""
+        if self._path and self._counter >= self._reserved:
+            try:
+                self._write(self._path, self._counter + _RESERVATION)
+            except OSError as error:
+                raise SqnUnavailable(self._count_failure(error)) from None
         self._counter += 1
-        if self._counter > self._reserved:
-            self._reserved += _RESERVATION
-            self.save()
         return (self._counter + self._offsets.get(supi, 0)) % _SEQUENCE_LIMIT << _INDEX_BITS
 
     def resynchronise(self, supi: str, usim_sqn: int) -> None:
@@ -74,14 +80,26 @@ class SequenceNumbers:
         if self._path is None:
             return
         try:
-            self._write(self._path)
+            self._write(self._path, self._reserved)
         except OSError as error:
-            self._context.discard("dropped_sqn_saves", f"cannot write {self._path}: {error.strerror}")
+            self._count_failure(error)
 
-    def _write(self, path: Path) -> None:
+    def _count_failure(self, error: OSError) -> str:
+        why = f"cannot write {self._path}: {error.strerror}"
+        self._context.discard("dropped_sqn_saves", why)
+        return why
+
+    def _write(self, path: Path, reserved: int) -> None:
+        """Numbers count as reserved only once the disk has the file, under its name."""
         draft = path.with_name(f"{path.name}.new")
         with draft.open("w") as file:
-            file.write(_Saved(version=1, reserved=self._reserved, offsets=self._offsets).model_dump_json())
+            file.write(_Saved(version=1, reserved=reserved, offsets=self._offsets).model_dump_json())
             file.flush()
             os.fsync(file.fileno())
         draft.replace(path)
+        folder = os.open(path.parent, os.O_RDONLY)
+        try:
+            os.fsync(folder)
+        finally:
+            os.close(folder)
+        self._reserved = reserved

@@ -34,6 +34,7 @@ class Subscribers:
         return concealed.supi(msin)
 
     def challenge(self, supi: str) -> aka.Authentication:
+        """Raises `SqnUnavailable`."""
         sqn = self.sequence_numbers.next(supi)
         return aka.challenge(self._algorithm(supi), self._serving_network, token_bytes(16), sqn)
 

@@ -1,12 +1,16 @@
-"""Uplink NAS: what the AMF lets in (TS 24.501 4.4.4.3), and which procedure it goes to."""
+"""Which uplink NAS messages the AMF lets in (TS 24.501 4.4.3 to 4.4.6)."""
 
-from amf.contexts import Connection, Ue
-from amf.procedures import connections, deregistration, registration, transport
-from amf.procedures.authentication import whole_request
+from collections.abc import Callable
+from typing import TypeVarTuple
+
+from amf.contexts import AmfUeContext, SignallingConnection
+from amf.initial_message import whole_request
+from amf.procedures.connections import NAS_FAILURE, ConnectionManagement
+from amf.procedures.receiver import MmReceiver
+from amf.state import AmfState
 from proto5g.identity import Guami, Guti, STmsi
 from proto5g.nas.mm import messages as mm
-from proto5g.nas.mm.causes import Cause, describe_cause
-from proto5g.nas.mm.codec import decode, status_cause
+from proto5g.nas.mm.codec import decode
 from proto5g.nas.mm.identities import MobileIdentity, Suci
 from proto5g.nas.protection import (
     Direction,
@@ -21,8 +25,13 @@ from proto5g.nas.test_mode import is_test_mode
 from proto5g.octets import DecodeError
 from runtime5g.trace import Node
 
+Args = TypeVarTuple("Args")
+
 _Opening = mm.RegistrationRequest | mm.ServiceRequest | mm.DeregistrationRequest
 """What a UE may open a connection with. Each says who the UE is, and is never ciphered then."""
+_OPENING_CODES = {
+    bytes([kind.code]) for kind in (mm.RegistrationRequest, mm.ServiceRequest, mm.DeregistrationRequest)
+}
 _VALID_UNVERIFIED = (
     mm.RegistrationRequest,
     mm.ServiceRequest,
@@ -31,150 +40,148 @@ _VALID_UNVERIFIED = (
     mm.AuthenticationFailure,
     mm.SecurityModeReject,
 )
-_DOWNLINK_ONLY = (
-    mm.RegistrationAccept,
-    mm.RegistrationReject,
-    mm.DeregistrationAccept,
-    mm.NetworkDeregistrationRequest,
-    mm.ServiceAccept,
-    mm.ServiceReject,
-    mm.ConfigurationUpdateCommand,
-    mm.AuthenticationRequest,
-    mm.AuthenticationReject,
-    mm.IdentityRequest,
-    mm.SecurityModeCommand,
-    mm.DlNasTransport,
-)
+"""4.4.4.3, which also lets the AMF ignore an unverified DEREGISTRATION REQUEST."""
 
 
-def receive(connection: Connection, octets: bytes) -> None:
-    context = connection.core.context
-    try:
+class UplinkNas:
+    def __init__(self, amf: AmfState, connections: ConnectionManagement, receiver: MmReceiver) -> None:
+        self._amf = amf
+        self._context = amf.context
+        self._connections = connections
+        self._receiver = receiver
+
+    def receive(self, connection: SignallingConnection, octets: bytes) -> None:
+        self._discarding(connection, self._by_protection, connection, octets)
+        if not (connection.registration or connection.pending or connection.n2_timer):
+            self._connections.release(connection, NAS_FAILURE)  # Nothing else would ever end it.
+
+    def _discarding(
+        self, connection: SignallingConnection, step: Callable[[*Args], None], *args: *Args
+    ) -> None:
+        try:
+            step(*args)
+        except SecurityError as error:
+            self._context.discard(error.counter, str(error), ue=connection.supi)
+        except DecodeError as error:
+            self._context.discard("dropped_bad_nas", str(error), ue=connection.supi)
+
+    def _by_protection(self, connection: SignallingConnection, octets: bytes) -> None:
         envelope = read_envelope(octets)
         if connection.security:
-            _on_secure_connection(connection, connection.security, envelope)
+            self._on_secure_connection(connection, connection.security, envelope)
         elif envelope and envelope.header is Header.CIPHERED_NEW_CONTEXT:
-            _completing_security(connection, envelope)
+            self._completing_security(connection, envelope)
         else:
-            _on_open_connection(connection, envelope, envelope.payload if envelope else octets)
-    except SecurityError as error:
-        context.discard(error.counter, str(error), ue=connection.supi)
-    except DecodeError as error:
-        context.discard("dropped_bad_nas", str(error), ue=connection.supi)
-    if not (connection.registration or connection.exchanges or connection.guard):
-        connections.release(connection, connections.NAS_FAILURE)  # Nothing else would ever end it.
+            self._on_open_connection(connection, envelope, envelope.payload if envelope else octets)
 
+    def _on_secure_connection(
+        self, connection: SignallingConnection, security: SecurityContext, envelope: Envelope | None
+    ) -> None:
+        """4.4.4.3; and 4.4.5, by which the header must say "ciphered" under 5G-EA0 too."""
+        if envelope is None:
+            raise SecurityError("a message on a secure connection has no integrity protection")
+        plain = security.unprotect(envelope, connection.access, Direction.UPLINK)
+        if envelope.header.ciphered:
+            connection.ue_ciphers = True
+        elif plain[2:3] not in _OPENING_CODES or (connection.ue_ciphers and security.ciphering):
+            # A UE that has missed our answer still sends an initial message as it did at first. Some UEs
+            # always do, which is borne under 5G-EA0, where it gives nothing away.
+            raise SecurityError("a message that should be ciphered is not")
+        if is_test_mode(plain):
+            connection.record_nas(plain, Node.UE, Node.AMF)  # Whoever sent the command reads the trace.
+        else:
+            self._pass_on(connection, self._decode(connection, plain), plain)
 
-def _on_secure_connection(
-    connection: Connection, security: SecurityContext, envelope: Envelope | None
-) -> None:
-    if envelope is None:
-        raise SecurityError("a message on a secure connection has no integrity protection")
-    plain = security.unprotect(envelope, connection.access, Direction.UPLINK)
-    needs_ciphering = security.ciphering and not envelope.header.ciphered
-    if is_test_mode(plain) and not needs_ciphering:
-        connection.record_nas(plain, Node.UE, Node.AMF)  # Whoever sent the command reads the trace.
-        return
-    try:
-        message = decode(plain)
-    except DecodeError:
+    def _completing_security(self, connection: SignallingConnection, envelope: Envelope) -> None:
+        """5.4.2.4."""
+        if connection.offered_security is None:
+            raise SecurityError("no new security context is on offer")
+        plain = connection.offered_security.unprotect(envelope, connection.access, Direction.UPLINK)
+        if not isinstance(message := decode(plain), mm.SecurityModeComplete):
+            raise SecurityError("only SECURITY MODE COMPLETE may take a new context into use")
+        connection.ue_ciphers = True
         connection.record_nas(plain, Node.UE, Node.AMF)
-        if cause := status_cause(plain):
-            connection.send_nas(mm.MmStatus(cause=cause))
-        raise
-    if needs_ciphering and not isinstance(message, _Opening):
-        raise SecurityError("a message that should be ciphered is not")
-    _dispatch(connection, message, plain)
+        self._receiver.receive(connection, message)
 
+    def _on_open_connection(
+        self, connection: SignallingConnection, envelope: Envelope | None, plain: bytes
+    ) -> None:
+        # Ciphered octets may look like a faulty request by chance, and deserve no reject.
+        ciphered = envelope and envelope.header.ciphered
+        message = decode(plain) if ciphered else self._decode(connection, plain)
+        if not isinstance(message, _Opening):
+            self._pass_on(connection, message, plain)
+        elif message == connection.unverified_request and connection.pending:  # 5.5.1.2.8 e 2.
+            connection.record_nas(plain, Node.UE, Node.AMF)
+        else:
+            self._start_over(connection, message.identity)
+            # The UE now has a name for an internal error to bear.
+            opened = (connection, envelope, message, plain)
+            self._connections.guard(connection, self._discarding, connection, self._opened, *opened)
 
-def _completing_security(connection: Connection, envelope: Envelope) -> None:
-    if connection.offered_security is None:
-        raise SecurityError("no new security context is on offer")
-    plain = connection.offered_security.unprotect(envelope, connection.access, Direction.UPLINK)
-    if not isinstance(message := decode(plain), mm.SecurityModeComplete):
-        raise SecurityError("only SECURITY MODE COMPLETE may take a new context into use")
-    _dispatch(connection, message, plain)
+    def _start_over(self, connection: SignallingConnection, identity: MobileIdentity) -> None:
+        """The message may name another UE, for which an authentication that is under way must not count."""
+        for timer in list(connection.pending):
+            connection.end_request(timer)
+        connection.offered_security = connection.unverified_request = None
+        connection.stop_n2_timer()
+        connection.supi = self._claimed_supi(identity)
 
+    def _claimed_supi(self, identity: MobileIdentity) -> str:
+        if isinstance(identity, STmsi):
+            own = self._amf.settings.guami
+            identity = Guti(Guami(own.plmn, own.region, identity.set_id, identity.pointer), identity.tmsi)
+        if isinstance(identity, Guti) and (ue := self._amf.by_guti.get(identity)):
+            return ue.supi
+        if isinstance(identity, Suci):
+            try:
+                return self._amf.subscribers.reveal(identity)
+            except DecodeError as error:
+                self._context.discard("dropped_bad_suci", str(error))
+        return ""
 
-def _on_open_connection(connection: Connection, envelope: Envelope | None, plain: bytes) -> None:
-    message = decode(plain)
-    if isinstance(message, _Opening):
-        # It may name another UE, for which an authentication that is under way must not count.
-        for timer in list(connection.exchanges):
-            connection.settle(timer)
-        connection.offered_security = None
-        connection.stop_guard()
-        ue = _identify(connection, message.identity)
-        if ue and envelope and (security := _verify(connection, ue, envelope)):
-            connections.bind(connection, ue, security)
-    if not (connection.security or isinstance(message, _VALID_UNVERIFIED)):
-        raise SecurityError(f"{message.name} needs a valid integrity check")
-    _dispatch(connection, message, plain)
+    def _opened(
+        self, connection: SignallingConnection, envelope: Envelope | None, message: mm.Message, plain: bytes
+    ) -> None:
+        """4.4.2.5."""
+        ue = self._amf.ues.get(connection.supi)
+        if ue and envelope and (security := self._verify(connection, ue, envelope)):
+            self._connections.bind(connection, ue, security)
+        self._pass_on(connection, message, plain)
 
+    def _verify(
+        self, connection: SignallingConnection, ue: AmfUeContext, envelope: Envelope
+    ) -> SecurityContext | None:
+        """The context of either access may be the one (TS 33.501 6.4.2.2). Raises `ReplayError`.
 
-def _identify(connection: Connection, identity: MobileIdentity) -> Ue | None:
-    """Who the UE claims to be."""
-    core = connection.core
-    connection.supi = ""
-    if isinstance(identity, STmsi):
-        own = core.settings.guami
-        identity = Guti(Guami(own.plmn, own.region, identity.set_id, identity.pointer), identity.tmsi)
-    if isinstance(identity, Guti) and (ue := core.by_guti.get(identity)):
-        connection.supi = ue.supi
-    elif isinstance(identity, Suci):
+        The MAC decides, not the ngKSI: UERANSIM's UE says "no key" in a protected periodic update.
+        """
+        for security in dict.fromkeys(each.security for each in ue.registrations.values()):
+            try:
+                security.unprotect(envelope, connection.access, Direction.UPLINK)
+            except ReplayError:
+                raise
+            except SecurityError:
+                continue
+            return security
+        self._context.counters["initial_nas_failing_integrity"] += 1
+        return None
+
+    def _decode(self, connection: SignallingConnection, plain: bytes) -> mm.Message:
         try:
-            connection.supi = core.subscribers.reveal(identity)
+            return decode(plain)
         except DecodeError as error:
-            core.context.discard("dropped_bad_suci", str(error))
-    return core.ues.get(connection.supi)
-
-
-def _verify(connection: Connection, ue: Ue, envelope: Envelope) -> SecurityContext | None:
-    """The context of either access may be the one (TS 33.501 6.4.2.2). Raises `ReplayError`.
-
-    The MAC decides, not the ngKSI: UERANSIM's UE says "no key" in a protected periodic update.
-    """
-    for security in dict.fromkeys(each.security for each in ue.registrations.values()):
-        try:
-            security.unprotect(envelope, connection.access, Direction.UPLINK)
-        except ReplayError:
+            connection.record_nas(plain, Node.UE, Node.AMF)
+            self._receiver.undecodable(connection, plain, error)
             raise
-        except SecurityError:
-            continue
-        return security
-    connection.core.context.counters["initial_nas_failing_integrity"] += 1
-    return None
 
-
-def _dispatch(connection: Connection, message: mm.Message, plain: bytes) -> None:
-    if isinstance(message, mm.InitialMessage) and message.container and connection.security:
-        opened = connection.security.open_container(message.container, connection.access)
-        # The integrity check has vouched for the container, so one that a UE left unciphered will do too.
-        message, plain = whole_request(message, opened, message.container) or (message, plain)
-    connection.record_nas(plain, Node.UE, Node.AMF)
-    match message:
-        case mm.UlNasTransport() if connection.registration and connection.registration.registered:
-            transport.uplink(connection, message)
-        case mm.RegistrationRequest():
-            registration.requested(connection, message)
-        case mm.ServiceRequest():
-            registration.service_requested(connection, message)
-        case mm.DeregistrationRequest():
-            deregistration.requested(connection, message)
-        case mm.MmStatus():
-            cause = describe_cause(message.cause)
-            connection.core.context.log.warning("5GMM STATUS", ue=connection.supi, cause=cause)
-        case _:
-            _answer(connection, message)
-
-
-def _answer(connection: Connection, message: mm.Message) -> None:
-    for exchange in connection.exchanges.values():
-        if isinstance(message, exchange.answers):
-            exchange.answered(message)
-            return
-    # Mostly the second answer to a request that was sent again.
-    why = f"{message.name} is not expected"
-    connection.core.context.discard("dropped_nas_unexpected", why, ue=connection.supi)
-    if connection.security and isinstance(message, _DOWNLINK_ONLY):
-        connection.send_nas(mm.MmStatus(cause=Cause.MESSAGE_TYPE_NOT_IMPLEMENTED))  # 7.4.
+    def _pass_on(self, connection: SignallingConnection, message: mm.Message, plain: bytes) -> None:
+        security = connection.security
+        if not (security or isinstance(message, _VALID_UNVERIFIED)):
+            raise SecurityError(f"{message.name} needs a valid integrity check")
+        if security and isinstance(message, mm.InitialMessage) and message.container:
+            opened = security.open_container(message.container, connection.access)
+            # The integrity check has vouched for the container, so one that a UE left unciphered will do too.
+            message, plain = whole_request(message, opened, message.container) or (message, plain)
+        connection.record_nas(plain, Node.UE, Node.AMF)
+        self._receiver.receive(connection, message)

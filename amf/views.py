@@ -2,7 +2,8 @@
 
 from dataclasses import dataclass
 
-from amf.contexts import AccessNode, Registration, Ue
+from amf.contexts import AccessRegistration, AmfUeContext
+from amf.n2_peer import N2Peer
 from proto5g.identity import Access, Guti, Snssai, Tai
 from runtime5g.links import Address
 
@@ -24,7 +25,7 @@ class RegistrationView:
 
 
 @dataclass(frozen=True, slots=True)
-class UeView:
+class AmfUeView:
     supi: str
     guti: Guti
     pei: str | None
@@ -33,7 +34,7 @@ class UeView:
 
 
 @dataclass(frozen=True, slots=True)
-class AccessNodeView:
+class N2PeerView:
     name: str | None
     id: int | None
     access: Access
@@ -42,26 +43,26 @@ class AccessNodeView:
     connections: int
 
 
-def view_of_ue(ue: Ue) -> UeView:
+def view_of_ue(ue: AmfUeContext) -> AmfUeView:
     registered = {access: _view_of(each) for access, each in ue.registrations.items() if each.registered}
-    return UeView(ue.supi, ue.guti, ue.pei, registered)
+    return AmfUeView(ue.supi, ue.guti, ue.pei, registered)
 
 
-def _view_of(registration: Registration) -> RegistrationView:
+def _view_of(registration: AccessRegistration) -> RegistrationView:
     connection = registration.connection
     return RegistrationView(
         access=registration.access,
         connected=connection is not None,
-        ready=connection is not None and connection.is_ready and not connection.exchanges,
+        ready=connection is not None and connection.is_ready and not connection.pending,
         node=connection.node.name if connection else None,
         tai=registration.tai,
         allowed_slices=registration.allowed_slices,
         algorithms=registration.security.algorithms,
         psis=tuple(sorted(registration.ue.psis_on(registration.access))),
-        active_psis=tuple(sorted(connection.planes)) if connection else (),
+        active_psis=tuple(sorted(connection.active_psis)) if connection else (),
     )
 
 
-def view_of_node(node: AccessNode) -> AccessNodeView:
+def view_of_node(node: N2Peer) -> N2PeerView:
     node_id = node.identity.id if node.identity else None
-    return AccessNodeView(node.name, node_id, node.access, node.link.peer, node.tais, len(node.connections))
+    return N2PeerView(node.name, node_id, node.access, node.link.peer, node.tais, len(node.amf_ue_ids))

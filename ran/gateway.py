@@ -8,7 +8,7 @@ from proto5g.identity import STmsi
 from proto5g.ngap.values import N3iwfId, SecurityCapabilities, WlanLocation
 from proto5g.octets import DecodeError
 from ran.node import AccessNode
-from ran.sessions import Session
+from ran.sessions import PduSessionResource
 from ran.settings import GatewaySettings
 from runtime5g.context import Context
 from runtime5g.links import Address, Closer, DatagramPort, Link, Network, Transport
@@ -49,7 +49,7 @@ class _WlanSide:
         self._context = node.context
         self._max_links = settings.max_ues
         self._links: dict[Link, _WlanConnection | None] = {}
-        self.by_spi: dict[int, Session] = {}
+        self.by_spi: dict[int, PduSessionResource] = {}
         address = (settings.wlan_address, settings.wlan_port)
         self.port: DatagramPort = network.bind(address, self._received)
         self._welcome = wlan.encode(wlan.Welcome(settings.plmn, settings.tac, self.port.address[1]))
@@ -78,7 +78,7 @@ class _WlanSide:
 
     def link_down(self, link: Link) -> None:
         if connection := self._links.pop(link, None):
-            connection.lost()
+            connection.ue.guard(connection.lost)
 
     def link_message(self, link: Link, message: bytes) -> None:
         if link not in self._links:
@@ -92,16 +92,16 @@ class _WlanSide:
         connection = self._links[link]
         match message:
             case wlan.Nas(nas) if connection and connection.open:
-                connection.ue.uplink_nas(nas)
+                connection.ue.guard(connection.ue.uplink_nas, nas)
             case wlan.Nas():
                 self._context.counters["dropped_no_connection"] += 1
             case wlan.Open():
                 if connection:
-                    connection.lost()
+                    connection.ue.guard(connection.lost)
                 self._open(link, message)
             case wlan.Close(number):
                 if connection and connection.number == number:
-                    connection.lost()
+                    connection.ue.guard(connection.lost)
             case _:
                 raise DecodeError(f"{type(message).__name__} came to the gateway")
 
@@ -111,8 +111,7 @@ class _WlanSide:
             link.send(wlan.encode(wlan.Close(request.number, failure=True)))
             return
         connection = self._links[link] = _WlanConnection(self, link, request)
-        link.send(wlan.encode(wlan.Opened(request.number)))
-        connection.ue.initial_nas(request.nas, request.cause, request.s_tmsi)
+        connection.ue.guard(connection.opened, request)
 
     def _hang_up(self) -> None:
         links, self._links = self._links, {}
@@ -146,6 +145,10 @@ class _WlanConnection:
         self.open = True
         self.ue = side.node.admit(self, WlanLocation(*link.peer))
 
+    def opened(self, request: wlan.Open) -> None:
+        self._link.send(wlan.encode(wlan.Opened(self.number)))
+        self.ue.initial_nas(request.nas, request.cause, request.s_tmsi)
+
     def lost(self) -> None:
         if self.open:
             self._end()
@@ -167,7 +170,7 @@ class _WlanConnection:
             self.send_nas(message)
         done()
 
-    def downlink(self, session: Session, qfi: int | None, rqi: bool, packets: list[bytes]) -> None:
+    def downlink(self, session: PduSessionResource, qfi: int | None, rqi: bool, packets: list[bytes]) -> None:
         qfi = session.default_qfi if qfi is None else qfi
         session.record_downlink(qfi, None, rqi, packets)
         header = wlan.data_header(session.tunnel.teid, qfi, rqi)
@@ -180,12 +183,16 @@ class _WlanConnection:
         self._end()
         self._link.send(wlan.encode(wlan.Close(self.number)))
 
+    def abort(self) -> None:
+        self._end()
+        self._link.send(wlan.encode(wlan.Close(self.number, failure=True)))
+
     def _end(self) -> None:
         self.open = False
         self._set_spis({})
 
     def _set_spis(self, spis: dict[int, int]) -> None:
         for spi in self._spis.values():
-            del self._side.by_spi[spi]
+            self._side.by_spi.pop(spi, None)
         self._spis = spis
         self._side.by_spi.update({spi: self.ue.sessions[psi] for psi, spi in spis.items()})

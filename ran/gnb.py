@@ -8,9 +8,9 @@ from proto5g.ngap.values import GnbId
 from proto5g.octets import DecodeError
 from proto5g.radio import codec, rls, rrc, sdap
 from ran.node import AccessNode
+from ran.radio_link import RadioLink, RrcPeer
 from ran.rrc import RrcConnection, SdapConnection
 from ran.settings import GnbSettings
-from ran.stations import Peer, Station
 from runtime5g.context import Context
 from runtime5g.links import Address, DatagramPort, Network, Steering
 from runtime5g.rrc_trace import record_rrc
@@ -29,7 +29,7 @@ class Gnb(AccessNode):
         self._sti = b"\x00" + secrets.token_bytes(7)
         # Drawn at random, so that a UE can tell that the gNB has restarted, however fast it did.
         self._epochs = itertools.count(1 + secrets.randbits(62))
-        self._stations: dict[Address, Station] = {}
+        self._radio_links: dict[Address, RadioLink] = {}
 
     def start(self) -> None:
         codec.load()
@@ -39,35 +39,35 @@ class Gnb(AccessNode):
 
     def stop(self) -> None:
         super().stop()
-        for station in list(self._stations.values()):
-            self._drop(station)
+        for radio_link in list(self._radio_links.values()):
+            self._drop(radio_link)
         if self._port is not None:
             self._port.close()
             self._port = None
 
     def _readiness_changed(self) -> None:
-        for station in self._stations.values():
+        for radio_link in self._radio_links.values():
             if not self.ready:
                 # A UE that misses the barring then learns of it from its next heartbeat.
-                station.epoch = next(self._epochs)
-            self._send_system_information(station)
+                radio_link.epoch = next(self._epochs)
+            self._send_system_information(radio_link)
 
     def _page(self, s_tmsi: STmsi) -> None:
         octets = codec.encode(rrc.Paging((s_tmsi,)))
         record_rrc(self.context, "", rrc.Channel.PCCH, octets)
-        for station in self._stations.values():
-            station.send(station.sti, rls.Rrc(rrc.Channel.PCCH, octets))
+        for radio_link in self._radio_links.values():
+            radio_link.send(radio_link.sti, rls.Rrc(rrc.Channel.PCCH, octets))
 
-    def _send_system_information(self, station: Station) -> None:
+    def _send_system_information(self, radio_link: RadioLink) -> None:
         settings = self._settings
         for message in (rrc.MIB(barred=not self.ready), rrc.SIB1(settings.plmn, settings.tac, settings.nci)):
-            station.send_rrc(station.sti, "", message)
+            radio_link.send_rrc(radio_link.sti, "", message)
 
     def _received(self, datagrams: list[bytes], source: Address) -> None:
         if self._port is None:
             return
-        if station := self._stations.get(source):
-            station.heard = self.context.now()
+        if radio_link := self._radio_links.get(source):
+            radio_link.heard = self.context.now()
         if rls.is_on_drb(datagrams[0]):
             for header, packets in rls.split_on_drb(datagrams).items():
                 self._take_packets(header, packets, source)
@@ -91,7 +91,7 @@ class Gnb(AccessNode):
         if connection := self._connection(source, sti):
             connection.uplink(psi, drb, qfi, packets)
         else:
-            self._disown(source, sti, len(packets))
+            self._report_unknown(source, sti, len(packets))
 
     def _take_frame(self, port: DatagramPort, frame: rls.Frame, source: Address) -> None:
         match frame.body:
@@ -101,14 +101,14 @@ class Gnb(AccessNode):
                 if connection := self._connection(source, frame.sti):
                     connection.uplink(psi, None, None, [packet])
                 else:
-                    self._disown(source, frame.sti)
+                    self._report_unknown(source, frame.sti)
             case rls.Heartbeat():
                 self._take_heartbeat(port, frame, source)
             case rls.Gone():
                 if connection := self._connection(source, frame.sti):
-                    connection.lost()
-                elif (station := self._stations.get(source)) and station.sti == frame.sti:
-                    self._drop(station)
+                    connection.ue.guard(connection.lost)
+                elif (radio_link := self._radio_links.get(source)) and radio_link.sti == frame.sti:
+                    self._drop(radio_link)
             case rls.HeartbeatAck():
                 raise DecodeError("a heartbeat ack came to the cell")
 
@@ -116,68 +116,68 @@ class Gnb(AccessNode):
         message = codec.decode(pdu.channel, pdu.octets)
         if not message.channel.is_uplink:
             raise DecodeError(f"{message.name} came to the cell")
-        station, connection = self._stations.get(source), self._connection(source, sti)
-        if station and isinstance(message, rrc.RRCSetupRequest):
-            if connection and station.foreign:
+        radio_link, connection = self._radio_links.get(source), self._connection(source, sti)
+        if radio_link and isinstance(message, rrc.RRCSetupRequest):
+            if connection and radio_link.foreign:
                 # UERANSIM's UE never repeats a request, so it has started over.
-                connection.lost()
+                connection.ue.guard(connection.lost)
                 connection = None
-            connection = connection or self._open(station, sti, message)
-        record_rrc(self.context, connection.name if connection else "", message.channel, pdu.octets)
+            connection = connection or self._open(radio_link, sti, message)
+        record_rrc(self.context, connection.ue.name if connection else "", message.channel, pdu.octets)
         if connection:
-            connection.receive(message, pdu.serial)
-        elif station and isinstance(message, rrc.RRCSetupRequest):
+            connection.ue.guard(connection.receive, message, pdu.serial)
+        elif radio_link and isinstance(message, rrc.RRCSetupRequest):
             self.context.counters["rrc_rejects"] += 1
-            station.send_rrc(sti, "", rrc.RRCReject(_REJECT_WAIT))
+            radio_link.send_rrc(sti, "", rrc.RRCReject(_REJECT_WAIT))
         else:
-            self._disown(source, sti)
+            self._report_unknown(source, sti)
 
-    def _open(self, station: Station, sti: bytes, request: rrc.RRCSetupRequest) -> Peer | None:
+    def _open(self, radio_link: RadioLink, sti: bytes, request: rrc.RRCSetupRequest) -> RrcPeer | None:
         if not self.has_room:
             self.record_turned_away()
             return None
-        kind = RrcConnection if station.foreign else SdapConnection
-        connection = station.connections[sti] = kind(self, self._settings, station, sti, request)
+        kind = RrcConnection if radio_link.foreign else SdapConnection
+        connection = radio_link.connections[sti] = kind(self, self._settings, radio_link, sti, request)
         return connection
 
-    def _connection(self, source: Address, sti: bytes) -> Peer | None:
-        station = self._stations.get(source)
-        return station.connections.get(sti) if station else None
+    def _connection(self, source: Address, sti: bytes) -> RrcPeer | None:
+        radio_link = self._radio_links.get(source)
+        return radio_link.connections.get(sti) if radio_link else None
 
-    def _disown(self, source: Address, sti: bytes, count: int = 1) -> None:
-        """Tell one of our UEs at once that its connection, or its whole station, is unknown here."""
+    def _report_unknown(self, source: Address, sti: bytes, count: int = 1) -> None:
+        """Tell one of our UEs at once that its connection, or its whole radio link, is unknown here."""
         self.context.counters["dropped_no_connection"] += count
         if self._port is not None and rls.is_marked(sti):
-            body = rls.Gone() if source in self._stations else rls.HeartbeatAck(rls.NO_EPOCH)
+            body = rls.Gone() if source in self._radio_links else rls.HeartbeatAck(rls.NO_EPOCH)
             self._port.send([rls.encode(rls.VERSIONS[0], sti, body)], source)
 
     def _take_heartbeat(self, port: DatagramPort, frame: rls.Frame, source: Address) -> None:
-        if station := self._stations.get(source):
-            if station.sti == frame.sti:
-                station.acknowledge()
+        if radio_link := self._radio_links.get(source):
+            if radio_link.sti == frame.sti:
+                radio_link.acknowledge()
                 return
-            self._drop(station)
-        if len(self._stations) >= self._settings.max_ues:
+            self._drop(radio_link)
+        if len(self._radio_links) >= self._settings.max_ues:
             self.context.discard("dropped_cell_full", "the cell has no room for another UE", source=source[0])
             return
-        station = self._stations[source] = Station(self.context, port, source, frame, self._sti)
-        station.epoch = next(self._epochs)
-        if station.lifetime:
-            self._watch(station)
+        radio_link = self._radio_links[source] = RadioLink(self.context, port, source, frame, self._sti)
+        radio_link.epoch = next(self._epochs)
+        if radio_link.lifetime:
+            self._supervise(radio_link)
         # UERANSIM's UE discards all that comes before the first ack.
-        station.acknowledge()
-        self._send_system_information(station)
+        radio_link.acknowledge()
+        self._send_system_information(radio_link)
 
-    def _watch(self, station: Station) -> None:
-        left = station.heard + station.lifetime - self.context.now()
+    def _supervise(self, radio_link: RadioLink) -> None:
+        left = radio_link.heard + radio_link.lifetime - self.context.now()
         if left > 1e-3:
-            station.expiry = self.context.timers.start(left, self._watch, station)
+            radio_link.expiry = self.context.timers.start(left, self._supervise, radio_link)
         else:
-            self._drop(station)
+            self._drop(radio_link)
 
-    def _drop(self, station: Station) -> None:
-        del self._stations[station.address]
-        if station.expiry is not None:
-            station.expiry.cancel()
-        for connection in list(station.connections.values()):
-            connection.lost()
+    def _drop(self, radio_link: RadioLink) -> None:
+        del self._radio_links[radio_link.address]
+        if radio_link.expiry is not None:
+            radio_link.expiry.cancel()
+        for connection in list(radio_link.connections.values()):
+            connection.ue.guard(connection.lost)

@@ -7,9 +7,9 @@ from proto5g.ngap import codec
 from proto5g.ngap import messages as ngap
 from proto5g.ngap.causes import INCONSISTENT_UE_ID, UNKNOWN_UE_ID, WRONG_STATE
 from proto5g.ngap.values import GnbId, Location, N3iwfId, PlmnSlices, TrackingArea, UeIds
-from ran.sessions import Connection
+from ran.sessions import AccessConnection
 from ran.settings import AccessNodeSettings
-from ran.ue_context import UeContext, UeView
+from ran.ue_context import RanUeContext, RanUeView
 from runtime5g.context import Context
 from runtime5g.links import Closer, Link, Network, Transport
 from runtime5g.timers import Timer
@@ -45,8 +45,8 @@ class AccessNode(ABC):
         self._dialer: Closer | None = None
         self._link: Link | None = None
         self._retry: Timer | None = None
-        self._ues: dict[int, UeContext] = {}
-        self._by_amf_id: dict[int, UeContext] = {}
+        self._ues: dict[int, RanUeContext] = {}
+        self._by_amf_id: dict[int, RanUeContext] = {}
         self._last_id = 0
 
     def start(self) -> None:
@@ -63,7 +63,7 @@ class AccessNode(ABC):
             self._dialer = None
         self.n3.stop()
 
-    def ues(self) -> list[UeView]:
+    def ues(self) -> list[RanUeView]:
         return [ue.view() for ue in self._ues.values()]
 
     @abstractmethod
@@ -83,18 +83,21 @@ class AccessNode(ABC):
         why = f"it holds {self._max_ues} UEs, its max_ues" if self.ready else "it has no AMF"
         self.context.record_refusal("", None, node, f"the {node.label} turned a UE away: {why}")
 
-    def admit(self, connection: Connection, location: Location) -> UeContext:
+    def admit(self, connection: AccessConnection, location: Location) -> RanUeContext:
         self._last_id = (self._last_id + 1) % _RAN_UE_IDS
         while self._last_id in self._ues:
             self._last_id = (self._last_id + 1) % _RAN_UE_IDS
-        ue = self._ues[self._last_id] = UeContext(self, self._last_id, connection, location)
+        ue = self._ues[self._last_id] = RanUeContext(self, self._last_id, connection, location)
         return ue
 
-    def forget(self, ue: UeContext) -> None:
-        self._ues.pop(ue.ran_ue_id, None)
-        self._unindex(ue)
+    def holds(self, ue: RanUeContext) -> bool:
+        return ue.ran_ue_id in self._ues
 
-    def send(self, message: ngap.NgapMessage, ue: UeContext | None = None) -> None:
+    def forget(self, ue: RanUeContext) -> None:
+        self._unindex(ue)
+        self._ues.pop(ue.ran_ue_id, None)
+
+    def send(self, message: ngap.NgapMessage, ue: RanUeContext | None = None) -> None:
         if self._link is None:
             self.context.discard("dropped_no_amf", "there is no link to the AMF", message=message.name)
             return
@@ -127,10 +130,10 @@ class AccessNode(ABC):
             self.send(received.reply)
         if received.message is None:
             self.context.discard("dropped_bad_ngap", received.problem)
-        elif isinstance(received.message, ngap.ErrorIndication):
-            self._error_indicated(received.message, ue)
-        elif self.ready:
-            self._dispatch(received.message, ue)
+        elif ue:
+            ue.guard(self._dispatch, received.message, ue)
+        elif self.ready or isinstance(received.message, ngap.ErrorIndication):
+            self._dispatch(received.message, None)
         else:
             self._setup_answered(received.message)
 
@@ -169,11 +172,11 @@ class AccessNode(ABC):
 
     def _release_all(self) -> None:
         for ue in list(self._ues.values()):
-            ue.release()
+            ue.guard(ue.release)
 
     # Messages from the AMF
 
-    def _addressee(self, message: ngap.NgapMessage | None) -> UeContext | None:
+    def _addressee(self, message: ngap.NgapMessage | None) -> RanUeContext | None:
         match message:
             case ngap.UeMessage():
                 return self._ues.get(message.ran_ue_id)
@@ -183,22 +186,24 @@ class AccessNode(ABC):
                 return self._find(message.ids)
         return None
 
-    def _find(self, ids: UeIds) -> UeContext | None:
+    def _find(self, ids: UeIds) -> RanUeContext | None:
         if ids.ran_ue_id is not None:
             return self._ues.get(ids.ran_ue_id)
         return None if ids.amf_ue_id is None else self._by_amf_id.get(ids.amf_ue_id)
 
-    def _unindex(self, ue: UeContext) -> None:
+    def _unindex(self, ue: RanUeContext) -> None:
         if ue.amf_ue_id is not None and self._by_amf_id.get(ue.amf_ue_id) is ue:
             del self._by_amf_id[ue.amf_ue_id]
 
-    def _dispatch(self, message: ngap.NgapMessage, ue: UeContext | None) -> None:
+    def _dispatch(self, message: ngap.NgapMessage, ue: RanUeContext | None) -> None:
         if isinstance(message, _UE_REQUESTS):
             self._pass_to_ue(message, ue)
             return
         match message:
             case ngap.UeContextReleaseCommand():
                 self._release_context(message.ids, ue)
+            case ngap.ErrorIndication():
+                self._error_indicated(message, ue)
             case ngap.Paging():
                 self._page(message.s_tmsi)
             case ngap.NgReset():
@@ -208,7 +213,7 @@ class AccessNode(ABC):
             case _:
                 self._unexpected(message)
 
-    def _pass_to_ue(self, message: ngap.UeMessage, ue: UeContext | None) -> None:
+    def _pass_to_ue(self, message: ngap.UeMessage, ue: RanUeContext | None) -> None:
         if ue is None or ue.amf_ue_id not in (None, message.amf_ue_id):
             # 10.6: both ends then drop whatever has these identities.
             self.context.discard("dropped_ngap_unknown_ue", "NGAP names no known UE", message=message.name)
@@ -219,10 +224,10 @@ class AccessNode(ABC):
             return
         self._unindex(ue)
         ue.receive(message)
-        if ue.amf_ue_id is not None:
+        if ue.amf_ue_id is not None and self.holds(ue):
             self._by_amf_id[ue.amf_ue_id] = ue
 
-    def _release_context(self, ids: UeIds, ue: UeContext | None) -> None:
+    def _release_context(self, ids: UeIds, ue: RanUeContext | None) -> None:
         """8.3.3. A context that has gone already is confirmed too, so that the AMF need not wait."""
         ran_ue_id, psis = (ue.ran_ue_id, tuple(ue.sessions)) if ue else (ids.ran_ue_id, ())
         if ue is not None:
@@ -238,10 +243,10 @@ class AccessNode(ABC):
             self._release_all()
         for ids in message.connections:
             if ue := self._find(ids):
-                ue.release()
+                ue.guard(ue.release)
         self.send(ngap.NgResetAcknowledge(message.connections))
 
-    def _error_indicated(self, message: ngap.ErrorIndication, ue: UeContext | None) -> None:
+    def _error_indicated(self, message: ngap.ErrorIndication, ue: RanUeContext | None) -> None:
         self.context.discard("ngap_errors_received", "the AMF indicated an error", cause=str(message.cause))
         if ue is not None and message.cause in (UNKNOWN_UE_ID, INCONSISTENT_UE_ID):
             ue.release()

@@ -12,7 +12,7 @@ from runtime5g.trace import Packet, Point
 from userplane.n3 import N3Endpoint
 
 
-class Connection(Protocol):
+class AccessConnection(Protocol):
     """The way to one UE, over NR or WLAN. NAS messages reach the UE in the order of these calls."""
 
     def secure(self, capabilities: SecurityCapabilities) -> None: ...
@@ -22,16 +22,21 @@ class Connection(Protocol):
     def update(self, nas: Sequence[bytes], done: Callable[[], None]) -> None:
         """Fit the bearers to the PDU sessions, with these NAS messages. `done` follows if the UE stays."""
 
-    def downlink(self, session: "Session", qfi: int | None, rqi: bool, packets: list[bytes]) -> None: ...
+    def downlink(
+        self, session: "PduSessionResource", qfi: int | None, rqi: bool, packets: list[bytes]
+    ) -> None: ...
 
     def drb_of(self, psi: int, qfi: int | None) -> int | None:
         """Without a QFI, the default DRB. None on an access that has no DRBs."""
 
     def release(self) -> None: ...
 
+    def abort(self) -> None:
+        """End it at once, from any state, and tell the UE that it failed."""
+
 
 @dataclass(frozen=True, slots=True)
-class SessionView:
+class PduSessionResourceView:
     psi: int
     qfis: tuple[int, ...]
     drbs: Mapping[int, int]
@@ -40,11 +45,11 @@ class SessionView:
     downlink_tunnel: Tunnel
 
 
-class Session:
-    __slots__ = ("_connection", "_context", "_ethernet", "_familiar", "psi", "qfis", "tunnel")
+class PduSessionResource:
+    __slots__ = ("_connection", "_context", "_ethernet", "_known_qfis", "psi", "qfis", "tunnel")
 
     def __init__(
-        self, n3: N3Endpoint, connection: Connection, ue: str, psi: int, request: SetupRequest
+        self, n3: N3Endpoint, connection: AccessConnection, ue: str, psi: int, request: SetupRequest
     ) -> None:
         self._context = n3.context
         self._connection = connection
@@ -52,10 +57,9 @@ class Session:
         self.psi = psi
         self.qfis = tuple(dict.fromkeys(flow.qfi for flow in request.flows))
         """In the order in which they were set up, so that the default flow comes first."""
-        self._familiar = set(self.qfis)
+        self._known_qfis = set(self.qfis)
         """QFIs that call for no finding: set up at some time, or reported already."""
         self.tunnel = n3.open(self, ue, psi, ethernet=self._ethernet)
-        self.tunnel.connect(request.uplink_tunnel)
 
     @property
     def default_qfi(self) -> int:
@@ -66,14 +70,14 @@ class Session:
         added = [flow.qfi for flow in request.flows]
         kept = [qfi for qfi in self.qfis if qfi in added or qfi not in request.released]
         self.qfis = tuple(dict.fromkeys(kept + added))
-        self._familiar.update(added)
+        self._known_qfis.update(added)
         if request.uplink_tunnel:
             self.tunnel.connect(request.uplink_tunnel)
 
-    def view(self) -> SessionView:
+    def view(self) -> PduSessionResourceView:
         drb_of = self._connection.drb_of
         drbs = {qfi: drb for qfi in self.qfis if (drb := drb_of(self.psi, qfi)) is not None}
-        return SessionView(self.psi, self.qfis, drbs, drb_of(self.psi, None), self.tunnel.local)
+        return PduSessionResourceView(self.psi, self.qfis, drbs, drb_of(self.psi, None), self.tunnel.local)
 
     def uplink(self, qfi: int | None, drb: int | None, packets: list[bytes]) -> None:
         """The UE's marking goes on to the UPF as it is; unmarked packets get the default flow's QFI."""
@@ -106,8 +110,8 @@ class Session:
 
     def _note_stray(self, qfi: int, count: int) -> None:
         self._context.counters["uplink_on_absent_flow"] += count
-        if qfi not in self._familiar:
-            self._familiar.add(qfi)
+        if qfi not in self._known_qfis:
+            self._known_qfis.add(qfi)
             text = (
                 f"the UE's QoS rules put uplink on QFI {qfi}, which NGAP never set up for this PDU session; "
                 f"NGAP set up QFI {', '.join(map(str, self.qfis)) or 'none'}"

@@ -1,96 +1,119 @@
 """The NGAP procedures of one UE (TS 38.413 8.2, 8.3, 8.6), the same for NR and WLAN."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Protocol
+from typing import Protocol, TypeVarTuple
 
 from proto5g import n2
 from proto5g.identity import STmsi
 from proto5g.n2 import Cause
 from proto5g.ngap import messages as ngap
 from proto5g.ngap.values import Location, SessionItem
-from ran.sessions import Connection, Session, SessionView
+from ran.sessions import AccessConnection, PduSessionResource, PduSessionResourceView
 from runtime5g.context import Context
+from runtime5g.outcome import Outcome
 from runtime5g.timers import Timer
 from userplane.n3 import N3Endpoint
 
+Args = TypeVarTuple("Args")
+
+_INTERNAL_ERROR = Cause("misc", "unspecified")
 _UE_LOST = Cause("radioNetwork", "radio-connection-with-ue-lost")
 _UNKNOWN_SESSION = Cause("radioNetwork", "unknown-PDU-session-ID")
 _REPEATED_SESSION = Cause("radioNetwork", "multiple-PDU-session-ID-instances")
 _PSIS = range(1, 16)
-_RELEASE_GUARD = 10.0
+_RELEASE_WAIT = 10.0
 """Seconds that the AMF has to answer a request to release, before the context goes anyway."""
 
 _SetUp = tuple[SessionItem[n2.SetupResponse], ...]
 _Failed = tuple[SessionItem[n2.SetupFailure], ...]
 
 
-class Owner(Protocol):
+class N2Interface(Protocol):
     """What a UE context needs of the N2 interface that holds it."""
 
     context: Context
     n3: N3Endpoint
 
-    def send(self, message: ngap.NgapMessage, ue: "UeContext | None" = None) -> None: ...
+    def send(self, message: ngap.NgapMessage, ue: "RanUeContext | None" = None) -> None: ...
 
-    def forget(self, ue: "UeContext") -> None: ...
+    def holds(self, ue: "RanUeContext") -> bool: ...
+
+    def forget(self, ue: "RanUeContext") -> None: ...
 
 
 @dataclass(frozen=True, slots=True)
-class UeView:
+class RanUeView:
     name: str
     ran_ue_id: int
     amf_ue_id: int | None
-    sessions: tuple[SessionView, ...]
+    sessions: tuple[PduSessionResourceView, ...]
 
 
-class UeContext:
+class RanUeContext:
     __slots__ = (
-        "_announced",
         "_connection",
-        "_guard",
+        "_known_to_amf",
         "_location",
         "_lost",
-        "_owner",
+        "_n2",
+        "_release_timer",
         "amf_ue_id",
         "name",
         "ran_ue_id",
         "sessions",
     )
 
-    def __init__(self, owner: Owner, ran_ue_id: int, connection: Connection, location: Location) -> None:
-        self._owner = owner
+    def __init__(
+        self, interface: N2Interface, ran_ue_id: int, connection: AccessConnection, location: Location
+    ) -> None:
+        self._n2 = interface
         self._connection = connection
         self._location = location
         self.ran_ue_id = ran_ue_id
         self.amf_ue_id: int | None = None
         self.name = f"ran-ue-{ran_ue_id}"
-        self.sessions: dict[int, Session] = {}
-        self._announced = False
+        self.sessions: dict[int, PduSessionResource] = {}
+        self._known_to_amf = False
         self._lost = False
-        self._guard: Timer | None = None
+        self._release_timer: Timer | None = None
 
-    def view(self) -> UeView:
+    def view(self) -> RanUeView:
         sessions = tuple(session.view() for session in self.sessions.values())
-        return UeView(self.name, self.ran_ue_id, self.amf_ue_id, sessions)
+        return RanUeView(self.name, self.ran_ue_id, self.amf_ue_id, sessions)
+
+    def guard(self, handler: Callable[[*Args], None], *args: *Args) -> None:
+        """Handle one signalling event of this UE. An internal error ends its connection, and no other."""
+        self._n2.context.guard(self.name, None, self._abort, handler, *args)
+
+    def _abort(self, _outcome: Outcome) -> None:
+        """Both ends hear of it last, as the error may lie in sending."""
+        held, psis = self._n2.holds(self), tuple(self.sessions)
+        self._lost = True
+        self.release()
+        try:
+            self._connection.abort()
+        finally:
+            if held and self.amf_ue_id is not None:
+                self._send(
+                    ngap.UeContextReleaseRequest(self.amf_ue_id, self.ran_ue_id, _INTERNAL_ERROR, psis)
+                )
 
     def initial_nas(self, nas: bytes, cause: str, s_tmsi: STmsi | None) -> None:
-        self._announced = True
+        self._known_to_amf = True
         self._send(ngap.InitialUeMessage(self.ran_ue_id, nas, self._location, cause, s_tmsi, True))
 
     def uplink_nas(self, nas: bytes) -> None:
         if self.amf_ue_id is None:
-            self._owner.context.discard(
-                "dropped_early_nas", "the AMF has not named this UE yet", ue=self.name
-            )
+            self._n2.context.discard("dropped_early_nas", "the AMF has not named this UE yet", ue=self.name)
         else:
             self._send(ngap.UplinkNasTransport(self.amf_ue_id, self.ran_ue_id, nas, self._location))
 
     def connection_lost(self) -> None:
         """Procedures under way get no answer: the release ends them, and NAS timers start them anew."""
         self._lost = True
-        if self._announced:
+        if self._known_to_amf:
             self._request_release()
         else:
             self.release()
@@ -101,19 +124,19 @@ class UeContext:
             self._send(
                 ngap.UeContextReleaseRequest(self.amf_ue_id, self.ran_ue_id, _UE_LOST, tuple(self.sessions))
             )
-        if self._guard is None:
-            self._guard = self._owner.context.timers.start(_RELEASE_GUARD, self.release)
+        if self._release_timer is None:
+            self._release_timer = self._n2.context.timers.start(_RELEASE_WAIT, self.guard, self.release)
 
     def release(self) -> None:
         """Locally, with no word to the AMF."""
-        if self._guard is not None:
-            self._guard.cancel()
+        if self._release_timer is not None:
+            self._release_timer.cancel()
         if not self._lost:
             self._lost = True
             self._connection.release()
         for psi in list(self.sessions):
             self._end_session(psi)
-        self._owner.forget(self)
+        self._n2.forget(self)
 
     def receive(self, message: ngap.UeMessage) -> None:
         first = self.amf_ue_id is None
@@ -139,7 +162,7 @@ class UeContext:
                 self._send(ngap.UeContextModificationResponse(self.amf_ue_id, self.ran_ue_id))
 
     def _undeliverable(self, message: ngap.UeMessage, first: bool) -> None:
-        self._owner.context.counters["dropped_ue_lost"] += 1
+        self._n2.context.counters["dropped_ue_lost"] += 1
         if isinstance(message, ngap.DownlinkNasTransport):
             self._send(
                 ngap.NasNonDeliveryIndication(message.amf_ue_id, self.ran_ue_id, message.nas, _UE_LOST)
@@ -163,8 +186,9 @@ class UeContext:
                 failed += (SessionItem(item.psi, n2.SetupFailure(cause)),)
                 continue
             self._end_session(item.psi)
-            session = Session(self._owner.n3, self._connection, self.name, item.psi, item.transfer)
+            session = PduSessionResource(self._n2.n3, self._connection, self.name, item.psi, item.transfer)
             self.sessions[item.psi] = session
+            session.tunnel.connect(item.transfer.uplink_tunnel)
             set_up += (SessionItem(item.psi, n2.SetupResponse(session.tunnel.local, session.qfis)),)
             nas.append(item.nas)
         self._update(nas, response(message.amf_ue_id, self.ran_ue_id, set_up, failed))
@@ -194,14 +218,15 @@ class UeContext:
         self._update([message.nas], ngap.SessionReleaseResponse(message.amf_ue_id, self.ran_ue_id, released))
 
     def _end_session(self, psi: int) -> None:
-        if session := self.sessions.pop(psi, None):
+        if session := self.sessions.get(psi):
             session.tunnel.close()
+            del self.sessions[psi]
 
     def _update(self, nas: Sequence[bytes | None], answer: ngap.UeMessage) -> None:
         self._connection.update([message for message in nas if message], lambda: self._send(answer))
 
     def _send(self, message: ngap.NgapMessage) -> None:
-        self._owner.send(message, self)
+        self._n2.send(message, self)
 
 
 def _repeated(items: Sequence[SessionItem[object]]) -> Sequence[int]:

@@ -6,10 +6,10 @@ from proto5g.n2 import Tunnel
 from proto5g.qos.table import QosTable
 from proto5g.sbi import SessionKey
 from qoslab.lab.embedded import EmbeddedLab
-from ran.sessions import SessionView as AccessView
+from ran.sessions import PduSessionResourceView
 
 
-def access_sessions(lab: EmbeddedLab) -> dict[Tunnel, AccessView]:
+def access_sessions(lab: EmbeddedLab) -> dict[Tunnel, PduSessionResourceView]:
     """The access network knows no SUPI, so its PDU sessions are found by the tunnel that the UPF sends to."""
     ues = (*lab.gnb.ues(), *lab.gateway.ues())
     return {session.downlink_tunnel: session for ue in ues for session in ue.sessions}
@@ -28,7 +28,7 @@ def disagreements(lab: EmbeddedLab) -> Iterator[str]:
 
 
 def session_disagreements(
-    lab: EmbeddedLab, key: SessionKey, in_access: Mapping[Tunnel, AccessView]
+    lab: EmbeddedLab, key: SessionKey, in_access: Mapping[Tunnel, PduSessionResourceView]
 ) -> Iterator[str]:
     in_ue = lab.ues.members[key.supi].sessions.view(key.psi)
     in_smf, in_upf = lab.core.smf.session(key), lab.core.upf.sessions.get(key)

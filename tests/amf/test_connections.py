@@ -5,7 +5,7 @@ import random
 import pytest
 import trio
 
-from amf.procedures.connections import HELD_LIMIT
+from amf.procedures.reachability import HELD_LIMIT
 from proto5g import n2
 from proto5g.identity import Snssai
 from proto5g.nas.mm import messages as mm

@@ -8,7 +8,7 @@ from dataclasses import replace
 
 import pytest
 
-from ran.sessions import Session as AccessSession
+from ran.sessions import PduSessionResource
 from runtime5g.context import NamedTimer
 from smf.procedures.modification import Modification
 from tests.support.random_procedures import CALM, LOSSY, STORMY, play
@@ -38,9 +38,9 @@ def upf_misses_changes(monkeypatch):
 
 
 def gnb_keeps_released_flows(monkeypatch):
-    modify = AccessSession.modify
+    modify = PduSessionResource.modify
     monkeypatch.setattr(
-        AccessSession, "modify", lambda self, asked: modify(self, replace(asked, released=()))
+        PduSessionResource, "modify", lambda self, asked: modify(self, replace(asked, released=()))
     )
 
 

@@ -6,7 +6,7 @@ from fastapi import APIRouter
 
 from qoslab.control import models
 from ran.node import AccessNode
-from ran.ue_context import UeView
+from ran.ue_context import RanUeView
 
 NG_SETUP = "NG Setup with the AMF"
 
@@ -29,7 +29,7 @@ class AccessSubject:
         return APIRouter()
 
 
-def _show_ue(ue: UeView) -> models.Ue:
+def _show_ue(ue: RanUeView) -> models.Ue:
     drbs = (
         f"{session.psi}/QFI {qfi} on DRB {drb}"
         for session in ue.sessions

@@ -6,7 +6,7 @@ from typing import Annotated, Any
 
 from fastapi import APIRouter, HTTPException, Path
 
-from amf.views import UeView
+from amf.views import AmfUeView
 from proto5g.sbi import SessionKey
 from qoslab.control import models
 from qoslab.control.api import common
@@ -139,7 +139,7 @@ class CoreSubject:
         )
 
 
-def _show_ue(ue: UeView) -> models.Ue:
+def _show_ue(ue: AmfUeView) -> models.Ue:
     registrations = ue.registrations.values()
     return models.Ue(
         ue=ue.supi,

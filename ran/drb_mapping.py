@@ -11,7 +11,7 @@ from proto5g.radio.rrc import DRB_IDENTITIES, DrbToAddMod
 from proto5g.radio.sdap import Drb, drb_for
 
 
-class Bearers:
+class DrbMapping:
     __slots__ = ("_ever", "_unconfirmed", "wanted")
 
     def __init__(self) -> None:

@@ -1,9 +1,10 @@
-"""A station: one UDP port that sends heartbeats to the cell, with the RRC connections behind it."""
+"""A radio link: one UDP port that sends heartbeats to the cell, with the RRC connections behind it."""
 
 from typing import Protocol
 
 from proto5g.radio import codec, rls
 from proto5g.radio.rrc import RrcMessage
+from ran.ue_context import RanUeContext
 from runtime5g.context import Context
 from runtime5g.links import Address, DatagramPort
 from runtime5g.rrc_trace import record_rrc
@@ -13,11 +14,10 @@ _FOREIGN_LIFETIME = 5
 """Seconds. UERANSIM's UE sends a heartbeat about every second."""
 
 
-class Peer(Protocol):
+class RrcPeer(Protocol):
     """An RRC connection, as the cell sees it."""
 
-    @property
-    def name(self) -> str: ...
+    ue: RanUeContext
 
     def receive(self, message: RrcMessage, serial: int) -> None: ...
 
@@ -26,7 +26,7 @@ class Peer(Protocol):
     def lost(self) -> None: ...
 
 
-class Station:
+class RadioLink:
     """One of UERANSIM's UEs, or any number of ours."""
 
     __slots__ = (
@@ -53,7 +53,7 @@ class Station:
         self.sti = heartbeat.sti
         self.foreign = not rls.is_marked(heartbeat.sti)
         self._cell_sti = cell_sti
-        self.connections: dict[bytes, Peer] = {}
+        self.connections: dict[bytes, RrcPeer] = {}
         self.epoch = rls.NO_EPOCH
         self.heard = context.now()
         self.expiry: Timer | None = None
