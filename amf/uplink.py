@@ -61,9 +61,9 @@ class UplinkNas:
         try:
             step(*args)
         except SecurityError as error:
-            self._context.discard(error.counter, str(error), ue=connection.supi)
+            self._context.discard_nas(connection.supi, error.counter, str(error))
         except DecodeError as error:
-            self._context.discard("dropped_bad_nas", str(error), ue=connection.supi)
+            self._context.discard_nas(connection.supi, "dropped_bad_nas", str(error))
 
     def _by_protection(self, connection: SignallingConnection, octets: bytes) -> None:
         envelope = read_envelope(octets)
@@ -89,8 +89,8 @@ class UplinkNas:
             raise SecurityError("a message that should be ciphered is not")
         if is_test_mode(plain):
             connection.record_nas(plain, Node.UE, Node.AMF)  # Whoever sent the command reads the trace.
-        else:
-            self._pass_on(connection, self._decode(connection, plain), plain)
+        elif message := self._decode(connection, plain):
+            self._pass_on(connection, message, plain)
 
     def _completing_security(self, connection: SignallingConnection, envelope: Envelope) -> None:
         """5.4.2.4."""
@@ -109,6 +109,8 @@ class UplinkNas:
         # Ciphered octets may look like a faulty request by chance, and deserve no reject.
         ciphered = envelope and envelope.header.ciphered
         message = decode(plain) if ciphered else self._decode(connection, plain)
+        if message is None:
+            return
         if not isinstance(message, _Opening):
             self._pass_on(connection, message, plain)
         elif message == connection.unverified_request and connection.pending:  # 5.5.1.2.8 e 2.
@@ -167,13 +169,13 @@ class UplinkNas:
         self._context.counters["initial_nas_failing_integrity"] += 1
         return None
 
-    def _decode(self, connection: SignallingConnection, plain: bytes) -> mm.Message:
+    def _decode(self, connection: SignallingConnection, plain: bytes) -> mm.Message | None:
         try:
             return decode(plain)
         except DecodeError as error:
             connection.record_nas(plain, Node.UE, Node.AMF)
             self._receiver.undecodable(connection, plain, error)
-            raise
+            return None
 
     def _pass_on(self, connection: SignallingConnection, message: mm.Message, plain: bytes) -> None:
         security = connection.security

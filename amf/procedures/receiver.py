@@ -64,6 +64,7 @@ class MmReceiver:
 
     def undecodable(self, connection: SignallingConnection, plain: bytes, error: DecodeError) -> None:
         """7.2.1, 7.4, 7.5.1; and 5.5.1.2.8 b and 5.6.1.8 b for the requests that have a reject."""
+        self._context.discard("dropped_bad_nas", str(error), ue=connection.supi)
         if (cause := status_cause(plain)) is None:
             return
         if plain[2] == mm.RegistrationRequest.code:
