@@ -6,6 +6,8 @@ import sys
 from pathlib import Path
 from typing import Any
 
+from rigs.lifetime import tied
+
 ROOT = Path(__file__).resolve().parents[1]
 COMMAND = [sys.executable, "-P", "-m", "qoslab"]
 ENVIRONMENT = os.environ | {"PYTHONPATH": str(ROOT)}
@@ -15,4 +17,4 @@ def qoslab(*arguments: object, timeout: float = 120, **options: Any) -> subproce
     """The finished process, with text output unless `text=False`."""
     options.setdefault("text", True)
     options.setdefault("env", ENVIRONMENT)
-    return subprocess.run([*COMMAND, *map(str, arguments)], capture_output=True, timeout=timeout, **options)
+    return subprocess.run(tied(*COMMAND, *arguments), capture_output=True, timeout=timeout, **options)

@@ -4,6 +4,7 @@ import subprocess
 import sys
 
 from rigs.cli import ENVIRONMENT, ROOT
+from rigs.lifetime import tied
 from rigs.needs import RigError
 
 HEAVY = ("pycrate", "scapy")
@@ -19,7 +20,7 @@ ALL_OF_THEM = "import scapy.layers.inet, pycrate_asn1dir.NGAP, pycrate_asn1dir.R
 
 
 def heavy_modules(code: str, *arguments: str) -> list[str]:
-    command = [sys.executable, "-P", "-c", _AT_EXIT + code, *arguments]
+    command = tied(sys.executable, "-P", "-c", _AT_EXIT + code, *arguments)
     ended = subprocess.run(command, capture_output=True, text=True, env=ENVIRONMENT, timeout=120)
     if ended.returncode not in (0, 1) or "Traceback" in ended.stderr:
         raise RigError(ended.stderr)

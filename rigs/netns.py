@@ -1,7 +1,7 @@
 """Network namespaces with no route out, in which one may make devices and bind fixed ports.
 
-The namespaces have no names. Each lasts as long as a process that holds it, and that process ends
-with the program that made it, however that ends. Without root they lie inside a user namespace.
+The namespaces have no names. Each, and all that runs in it, ends with the program that made it, however
+that ends: see `holder`. Without root they lie inside a user namespace.
 """
 
 import ctypes
@@ -20,11 +20,13 @@ from typing import Any, Self, TypeVar
 
 import trio
 
+from rigs import holder
+from rigs.lifetime import tie_to_parent, tied
 from rigs.needs import RigError, Unavailable, require, require_program
 
 CLONE_NEWUSER = 0x10000000
 CLONE_NEWNET = 0x40000000
-PR_SET_PDEATHSIG = 1
+CLONE_NEWUTS = 0x04000000
 
 Value = TypeVar("Value")
 
@@ -33,7 +35,7 @@ libc = ctypes.CDLL(None, use_errno=True)
 
 @functools.cache
 def namespaces_work() -> bool:
-    options = "-n" if os.geteuid() == 0 else "-Urn"
+    options = "-nu" if os.geteuid() == 0 else "-Urnu"
     return subprocess.run(["unshare", options, "true"], capture_output=True).returncode == 0
 
 
@@ -51,7 +53,7 @@ def wait_until(condition: Callable[[], Value], seconds: float, what: str) -> Val
     return value
 
 
-class Call:
+class ForkedCall:
     """A function, plain or async, that runs in a forked child inside a namespace."""
 
     def __init__(self, namespace: "Namespace", function: Callable[[], Any]) -> None:
@@ -74,7 +76,7 @@ class Call:
     def _outcome(namespace: "Namespace", function: Callable[[], Any]) -> bytes:
         try:
             namespace.enter()
-            libc.prctl(PR_SET_PDEATHSIG, signal.SIGKILL)
+            tie_to_parent()
             value = trio.run(function) if inspect.iscoroutinefunction(function) else function()
             return pickle.dumps((None, value))
         except Unavailable as lack:
@@ -104,29 +106,37 @@ class Namespace:
     """One host of a rig, with its loopback up. What was started in it is killed when the rig closes."""
 
     def __init__(self, unshare: Sequence[str]) -> None:
-        self._holder = subprocess.Popen([*unshare, "cat"], stdin=subprocess.PIPE, stdout=subprocess.PIPE)
-        assert self._holder.stdin
+        owner = os.pidfd_open(os.getpid())
+        script = [sys.executable, "-I", "-S", holder.__file__, str(owner), holder.mark_of("self")]
+        try:
+            # In a session of its own, so that it survives a signal to our whole process group.
+            self._holder = subprocess.Popen(
+                [*unshare, "--net", "--uts", *script],
+                stdin=subprocess.PIPE,
+                stdout=subprocess.PIPE,
+                pass_fds=[owner],
+                start_new_session=True,
+            )
+        finally:
+            os.close(owner)
         assert self._holder.stdout
-        self._holder.stdin.write(b"\n")
-        self._holder.stdin.flush()
         if not self._holder.stdout.readline():
             raise RigError("the namespace could not be made")
-        self._children: list[Call | subprocess.Popen[Any]] = []
+        self._children: list[ForkedCall | subprocess.Popen[Any]] = []
         self.pid = self._holder.pid
         self.ip("link set lo up")
 
     def command(self, *words: object) -> list[str]:
-        """The command line that runs words in here, and dies with its parent."""
+        """The command line that runs words in here."""
         user = [] if os.geteuid() == 0 else ["--user", "--preserve-credentials"]
-        enter = ["nsenter", "--target", str(self.pid), "--net", *user]
-        return [*enter, "setpriv", "--pdeathsig", "KILL", *map(str, words)]
+        return ["nsenter", "--target", str(self.pid), "--net", "--uts", *user, *map(str, words)]
 
     def run(
         self, *words: object, check: bool = True, timeout: float = 60, **options: Any
     ) -> subprocess.CompletedProcess[str]:
         """Runs a command to its end and returns the CompletedProcess, with its output as text."""
         result = subprocess.run(
-            self.command(*words), capture_output=True, text=True, timeout=timeout, **options
+            self.command(*tied(*words)), capture_output=True, text=True, timeout=timeout, **options
         )
         if check and result.returncode:
             raise RigError(f"{words}: {result.returncode}\n{result.stdout}{result.stderr}")
@@ -139,13 +149,13 @@ class Namespace:
     def spawn(self, *words: object, **options: Any) -> subprocess.Popen[Any]:
         """Starts a command in a process group of its own, and returns its Popen."""
         options.setdefault("stdin", subprocess.DEVNULL)
-        process = subprocess.Popen(self.command(*words), start_new_session=True, **options)
+        process = subprocess.Popen(self.command(*tied(*words)), start_new_session=True, **options)
         self._children.append(process)
         return process
 
-    def start(self, function: Callable[..., Any], *args: Any, **kwargs: Any) -> Call:
-        """Starts a function, plain or async, in here, and returns its Call."""
-        call = Call(self, functools.partial(function, *args, **kwargs))
+    def start(self, function: Callable[..., Any], *args: Any, **kwargs: Any) -> ForkedCall:
+        """Starts a function, plain or async, in here, and returns its ForkedCall."""
+        call = ForkedCall(self, functools.partial(function, *args, **kwargs))
         self._children.append(call)
         return call
 
@@ -155,21 +165,20 @@ class Namespace:
 
     def enter(self) -> None:
         """Moves the calling process, which must have a single thread, in here for good."""
-        kinds = {"net": CLONE_NEWNET} if os.geteuid() == 0 else {"user": CLONE_NEWUSER, "net": CLONE_NEWNET}
-        for kind, flag in kinds.items():
+        user = {} if os.geteuid() == 0 else {"user": CLONE_NEWUSER}
+        for kind, flag in (user | {"net": CLONE_NEWNET, "uts": CLONE_NEWUTS}).items():
             with Path(f"/proc/{self.pid}/ns/{kind}").open("rb") as file:
                 if libc.setns(file.fileno(), flag):
                     raise OSError(ctypes.get_errno(), f"cannot enter the {kind} namespace")
 
     def close(self) -> None:
         for child in reversed(self._children):
-            if isinstance(child, Call):
+            if isinstance(child, ForkedCall):
                 child.kill()
             elif child.poll() is None:
                 os.killpg(child.pid, signal.SIGKILL)
                 child.wait()
-        self._holder.kill()
-        self._holder.communicate()
+        self._holder.communicate(b"\n")
 
 
 class Rig:
@@ -190,11 +199,11 @@ class Rig:
     def host(self, *addresses: str) -> Namespace:
         """A new namespace. With addresses ("10.0.0.1/24", "fd00::1/64"), its eth0 is on the rig's bridge."""
         if os.geteuid() == 0:
-            unshare = ["unshare", "--net"]
+            unshare = ["unshare"]
         elif self._namespaces:
-            unshare = self._namespaces[0].command("unshare", "--net")
+            unshare = self._namespaces[0].command("unshare")
         else:
-            unshare = ["unshare", "--user", "--map-root-user", "--net"]
+            unshare = ["unshare", "--user", "--map-root-user"]
         host = Namespace(unshare)
         self._namespaces.append(host)
         if addresses:

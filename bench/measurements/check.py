@@ -15,6 +15,7 @@ from bench.comparison import Comparison, Effort, MeasurementError, Series, alter
 from proto5g.qos.rules import RuleOp, RuleOperation
 from rigs.captures import Gnb, Phone, Recording, create, pcap_header, pcap_record
 from rigs.cli import COMMAND, ENVIRONMENT
+from rigs.lifetime import tied
 
 LARGE, SMALL = 200 * 10**6, 20 * 10**6
 _ETHERNET = bytes(12) + b"\x08\x00"
@@ -78,7 +79,7 @@ def write_capture(story: Story, path: Path, size: int) -> None:
 
 
 def run(*command: str | Path) -> Run:
-    launch = [sys.executable, "-S", "-c", _LAUNCHER, *map(str, command)]
+    launch = tied(sys.executable, "-S", "-c", _LAUNCHER, *tied(*command))
     status, seconds, kibibytes = subprocess.check_output(launch, env=ENVIRONMENT, text=True).split()
     if int(status):
         raise MeasurementError(f"{command[0]} ended with status {status}")

@@ -19,6 +19,7 @@ from bench.comparison import Comparison, Effort, MeasurementError, Series, alter
 from bench.crowd import open_crowd
 from bench.memory import resident_kib
 from qoslab.load.plan import IN_FLIGHT
+from rigs.lifetime import tie_to_parent
 
 FEW, MANY = 1_000, 10_000
 _KIB_A_UE = 40
@@ -42,6 +43,7 @@ async def _serve(ues: int, pipe: Connection) -> None:
 
 
 def _in_process(ues: int, pipe: Connection) -> None:
+    tie_to_parent()
     trio.run(_serve, ues, pipe, clock=MockClock(autojump_threshold=0))
 
 

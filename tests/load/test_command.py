@@ -12,6 +12,7 @@ from typer.testing import CliRunner
 from qoslab.cli.main import app
 from qoslab.input.errors import InputError
 from rigs.cli import COMMAND, ENVIRONMENT, qoslab
+from rigs.lifetime import tied
 from rigs.netns import Rig, wait_until
 from tests.support.daemons import Daemons
 
@@ -59,7 +60,7 @@ def wait_for_modifications(process):
 
 
 def test_ctrl_c_keeps_the_results_so_far():
-    command = [*COMMAND, "load", "--ues", "4", "--rate", "20", "--duration", "4 min", "--json"]
+    command = tied(*COMMAND, "load", "--ues", "4", "--rate", "20", "--duration", "4 min", "--json")
     with subprocess.Popen(command, start_new_session=True, **PIPES) as process:
         wait_for_modifications(process)
         os.killpg(process.pid, signal.SIGINT)
@@ -70,7 +71,7 @@ def test_ctrl_c_keeps_the_results_so_far():
 
 
 def test_a_worker_that_dies_is_a_failure_and_its_last_report_is_kept():
-    command = [*COMMAND, "load", "--ues", "4", "--rate", "20", "--duration", "4 min", "--json"]
+    command = tied(*COMMAND, "load", "--ues", "4", "--rate", "20", "--duration", "4 min", "--json")
     with subprocess.Popen(command, **PIPES) as process:
         wait_for_modifications(process)
         worker = Path(f"/proc/{process.pid}/task/{process.pid}/children").read_text()

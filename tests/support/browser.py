@@ -7,6 +7,7 @@ import signal
 import subprocess
 from contextlib import contextmanager, suppress
 
+from rigs.lifetime import tied
 from rigs.needs import require_program
 
 _FLAGS = [
@@ -29,7 +30,7 @@ def open_browser(profile):
     # Chromium wants its pipes as descriptors 3 and 4.
     command = ["sh", "-c", 'exec "$@" 3<&0 4>&1 </dev/null >/dev/null', "sh", require_program("chromium")]
     pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "stderr": subprocess.DEVNULL}
-    with subprocess.Popen([*command, *flags], start_new_session=True, **pipes) as process:
+    with subprocess.Popen(tied(*command, *flags), start_new_session=True, **pipes) as process:
         try:
             yield Browser(process)
         finally:

@@ -6,6 +6,7 @@ import os
 import shutil
 import subprocess
 
+from rigs.lifetime import tied
 from rigs.netns import wait_until
 from tests.support import docker_engine
 
@@ -38,8 +39,22 @@ class Compose:
         return self.engine.docker("exec", self.container(service), *words, **options)
 
     def spawn(self, service, *words, **options):
-        command = [self.engine.client, "exec", self.container(service), *words]
+        command = tied(self.engine.client, "exec", self.container(service), *words)
         return subprocess.Popen(command, env=self.environment, stdin=subprocess.DEVNULL, **options)
+
+    @contextlib.contextmanager
+    def down_at_the_end(self):
+        """By a process that waits for its input to close, since a running engine outlives a killed test."""
+        images = () if self.engine.private else ("--rmi", "local")
+        down = [*self._command, "--profile", "load", "down", "--volumes", "--timeout", "3", *images]
+        with subprocess.Popen(
+            ["sh", "-c", 'read line; exec "$@" >/dev/null 2>&1', "sh", *down],
+            stdin=subprocess.PIPE,
+            cwd=self.folder,
+            env=self.environment,
+            start_new_session=True,
+        ):
+            yield
 
     def wait_healthy(self):
         for service in SERVICES:
@@ -56,14 +71,13 @@ def lab(folder):
     shutil.copytree(docker_engine.ROOT, folder, ignore=_leave_out(unwanted))
     with docker_engine.engine(folder) as engine:
         compose = Compose(engine, folder)
-        try:
-            compose.compose("up", "--build", "--detach")
-            compose.wait_healthy()
-            yield compose
-        finally:
-            print(compose.compose("logs", "--no-color", "--tail", "60", check=False).stdout)
-            images = () if engine.private else ("--rmi", "local")
-            compose.compose("--profile", "load", "down", "--volumes", "--timeout", "3", *images, check=False)
+        with compose.down_at_the_end():
+            try:
+                compose.compose("up", "--build", "--detach")
+                compose.wait_healthy()
+                yield compose
+            finally:
+                print(compose.compose("logs", "--no-color", "--tail", "60", check=False).stdout)
 
 
 def _leave_out(names):

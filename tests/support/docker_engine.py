@@ -16,6 +16,7 @@ from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field
 from pathlib import Path
 
+from rigs.lifetime import tied
 from rigs.needs import require, require_program
 from rigs.netns import Rig, wait_until
 
@@ -23,6 +24,9 @@ ROOT = Path(__file__).resolve().parents[2]
 CACHE = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "qoslab"
 BASE_IMAGE = "qoslab-test-base"
 BASE_PACKAGES = "python3,python3-venv,libusrsctp2,iproute2,iputils-ping,iperf3,curl"
+
+# The first process of a PID namespace takes all the others with it, and their mounts.
+CONTAINED = ["unshare", "--pid", "--mount-proc", "--kill-child"]
 
 # In memory, dpkg's syncs cost nothing, and the mounts that debootstrap makes end with the namespace.
 BOOTSTRAP = """set -e
@@ -34,7 +38,7 @@ tar --create --one-file-system --directory "$1" --file "$5" .
 
 
 def run(*words, check=True, timeout=280, **options):
-    result = subprocess.run(list(map(str, words)), capture_output=True, text=True, timeout=timeout, **options)
+    result = subprocess.run(tied(*words), capture_output=True, text=True, timeout=timeout, **options)
     assert not check or result.returncode == 0, (
         f"{words}: {result.returncode}\n{result.stdout}{result.stderr}"
     )
@@ -82,10 +86,8 @@ def _private_engine():
         (folder / "daemon.json").write_text(f'{{"deprecated-key-path": "{folder}/key.json"}}')
         options = ["--host", address, "--config-file", folder / "daemon.json", "--pidfile", folder / "pid"]
         options += ["--data-root", folder / "data", "--exec-root", folder / "exec", "--iptables=false"]
-        # As the first process of its own PID namespace, it takes its containers and mounts with it. An
-        # empty /run keeps it from adopting the host's containerd.
-        contained = ["unshare", "--pid", "--mount-proc", "--kill-child"]
-        contained += ["sh", "-c", 'mount -t tmpfs tmpfs /run && exec "$@"', "sh"]
+        # An empty /run keeps it from adopting the host's containerd.
+        contained = [*CONTAINED, "sh", "-c", 'mount -t tmpfs tmpfs /run && exec "$@"', "sh"]
         with (folder / "log").open("w") as log:
             daemon = rig.host().spawn(*contained, dockerd, *options, stdout=log, stderr=log)
         # The client that was packaged with the engine speaks its version of the API.
@@ -113,7 +115,7 @@ def _base_archive():
         partial = archive.with_suffix(f".{os.getpid()}")
         with tempfile.TemporaryDirectory() as target:
             arguments = [target, BASE_PACKAGES, suite, sources[0], partial]
-            run("unshare", "--mount", "sh", "-c", BOOTSTRAP, "sh", *arguments)
+            run(*CONTAINED, "sh", "-c", BOOTSTRAP, "sh", *arguments)
         partial.rename(archive)
     return archive
 
