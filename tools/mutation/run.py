@@ -47,7 +47,7 @@ def _enter(tree: Path) -> None:
 
 
 def _preload(libraries: Sequence[str]) -> None:
-    with warnings.catch_warnings(action="ignore"):
+    with warnings.catch_warnings(action="ignore"), contextlib.redirect_stdout(None):
         for name in libraries:
             # Some are only aliases that another module makes.
             with contextlib.suppress(ImportError):
