@@ -53,13 +53,13 @@ class Comparison:
 
 
 def alternate(
-    contenders: Mapping[Name, Callable[[], Sample]], repeats: int, patience: float = math.inf
+    contenders: Mapping[Name, Callable[[], Sample]], repeats: int, time_limit: float = math.inf
 ) -> dict[Name, list[Sample]]:
     """Run each in turn, backwards in every other round, so that a drift favours none.
 
-    No further round begins once `patience` seconds have passed.
+    No further round begins once `time_limit` seconds have passed.
     """
-    deadline = time.monotonic() + patience
+    deadline = time.monotonic() + time_limit
     samples: dict[Name, list[Sample]] = {name: [] for name in contenders}
     for repeat in range(repeats):
         for name in reversed(list(contenders)) if repeat % 2 else contenders:

@@ -22,8 +22,8 @@ from proto5g.nas.sm.messages import ModificationCommand, ModificationComplete
 from qoslab.config.model import Config
 from qoslab.load.changes import FLOW_NAME
 from qoslab.load.embedded import EmbeddedLoad, open_embedded_load
-from qoslab.load.plan import Plan
-from qoslab.load.results import Procedure, Results
+from qoslab.load.plan import LoadPlan
+from qoslab.load.results import ProcedureKind, Results
 from runtime5g.context import RESENDS
 from runtime5g.logs import configure_logging
 
@@ -80,7 +80,7 @@ async def soak(
     ues: int, modifications: int, loss: float, rounds: int, show: Callable[[Sample], None] = lambda _: None
 ) -> Soak:
     results, samples = Results.empty(), []
-    plan = Plan(ues, modifications=-(-modifications // rounds), loss=loss)
+    plan = LoadPlan(ues, modifications=-(-modifications // rounds), loss=loss)
     async with open_embedded_load(Config(), plan, results) as load:
         await load.driver.attach()
         for number in range(rounds):
@@ -115,7 +115,7 @@ async def _rest(load: EmbeddedLoad) -> None:
 
 def _sample(load: EmbeddedLoad, results: Results) -> Sample:
     gc.collect()
-    changes = [results.procedures[each] for each in (Procedure.ADD_FLOW, Procedure.REMOVE_FLOW)]
+    changes = [results.procedures[each] for each in (ProcedureKind.ADD_FLOW, ProcedureKind.REMOVE_FLOW)]
     return Sample(
         modifications=sum(figures.completed + figures.failed for figures in changes),
         resident_kib=resident_kib(),

@@ -33,7 +33,7 @@ SERVER = "192.0.2.9"
 DEFAULT_RULE = RuleOperation(RuleOp.CREATE, 1, 255, 1, (parse_filter("match-all"),), default=True)
 _CAPABILITY = b"\xf0\xf0"
 
-Nas = mm.Message | sm.SmMessage | bytes
+AnyNas = mm.Message | sm.SmMessage | bytes
 NgapIds = tuple[int, int]
 """The AMF's and the RAN's."""
 
@@ -170,22 +170,22 @@ class Phone:
             suci.conceal(scheme, home_public or b"", encode_bcd(self.supi[10:])),
         )
 
-    def protect(self, message: Nas, direction: Direction, header: Header = Header.CIPHERED) -> bytes:
+    def protect(self, message: AnyNas, direction: Direction, header: Header = Header.CIPHERED) -> bytes:
         if isinstance(message, sm.SmMessage):
             transport = mm.UlNasTransport if direction is Direction.UPLINK else mm.DlNasTransport
             message = transport(payload=sm_codec.encode(message), psi=message.psi)
         plain = message if isinstance(message, bytes) else mm_codec.encode(message)
         return self._security.protect(plain, Access.NR, direction, header) if self._security else plain
 
-    def says(self, message: Nas, header: Header = Header.CIPHERED) -> int:
+    def says(self, message: AnyNas, header: Header = Header.CIPHERED) -> int:
         nas = self.protect(message, Direction.UPLINK, header)
         return self.gnb.send(ngap.UplinkNasTransport(*self.ids, nas, HERE), uplink=True)
 
-    def hears(self, message: Nas, header: Header = Header.CIPHERED) -> int:
+    def hears(self, message: AnyNas, header: Header = Header.CIPHERED) -> int:
         nas = self.protect(message, Direction.DOWNLINK, header)
         return self.gnb.send(ngap.DownlinkNasTransport(*self.ids, nas), uplink=False)
 
-    def connect(self, message: Nas, ids: NgapIds | None) -> None:
+    def connect(self, message: AnyNas, ids: NgapIds | None) -> None:
         self.ids = ids or (next(self.recording.numbers),) * 2
         nas = self.protect(message, Direction.UPLINK, Header.INTEGRITY)
         self.gnb.send(ngap.InitialUeMessage(self.ids[1], nas, HERE), uplink=True)
@@ -258,7 +258,7 @@ class Phone:
             self.says(sm.ModificationComplete(1, 0))
         return frame
 
-    def modify(self, message: Nas | None, request: n2.ModifyRequest) -> int:
+    def modify(self, message: AnyNas | None, request: n2.ModifyRequest) -> int:
         item = v.SessionItem(1, request, self.protect(message, Direction.DOWNLINK) if message else None)
         return self.gnb.send(ngap.SessionModifyRequest(*self.ids, (item,)), uplink=False)
 
@@ -290,7 +290,7 @@ class Phone:
         )
         return self.recording.add(udp_packet(*outer, gtpu.PORT, gtpu.PORT, datagram))
 
-    def _set_up_context(self, accept: Nas, *, with_session: bool = False) -> None:
+    def _set_up_context(self, accept: AnyNas, *, with_session: bool = False) -> None:
         request = ngap.InitialContextSetupRequest(
             *self.ids,
             GUAMI,

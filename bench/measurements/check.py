@@ -19,7 +19,7 @@ from rigs.lifetime import tied
 
 LARGE, SMALL = 200 * 10**6, 20 * 10**6
 _ETHERNET = bytes(12) + b"\x08\x00"
-_PATIENCE = 30.0
+_TIME_LIMIT = 30.0
 """Seconds after which no further round begins on a capture."""
 _LAUNCHER = """
 import os, sys, time
@@ -33,7 +33,7 @@ print(os.waitstatus_to_exitcode(status), time.perf_counter() - started, usage.ru
 Story = Callable[[Recording], Iterator[None]]
 
 
-class Run(NamedTuple):
+class Cost(NamedTuple):
     seconds: float
     mebibytes: float
 
@@ -78,12 +78,12 @@ def write_capture(story: Story, path: Path, size: int) -> None:
                 return
 
 
-def run(*command: str | Path) -> Run:
+def run(*command: str | Path) -> Cost:
     launch = tied(sys.executable, "-S", "-c", _LAUNCHER, *tied(*command))
     status, seconds, kibibytes = subprocess.check_output(launch, env=ENVIRONMENT, text=True).split()
     if int(status):
         raise MeasurementError(f"{command[0]} ended with status {status}")
-    return Run(float(seconds), int(kibibytes) / 1024)
+    return Cost(float(seconds), int(kibibytes) / 1024)
 
 
 def measure(effort: Effort) -> Iterator[Comparison]:
@@ -100,7 +100,7 @@ def measure(effort: Effort) -> Iterator[Comparison]:
                 "small": partial(run, *COMMAND, "check", "--json", small),
                 "tshark": partial(run, tshark, "-n", "-r", large, "-Y", "nas-5gs"),
             }
-            runs = alternate(contenders, effort.repeats, _PATIENCE)
+            runs = alternate(contenders, effort.repeats, _TIME_LIMIT)
         seconds = {name: [each.seconds for each in runs[name]] for name in runs}
         memory = {name: [each.mebibytes for each in runs[name]] for name in runs}
         ours, theirs = (

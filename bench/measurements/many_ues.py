@@ -1,6 +1,6 @@
 """10,000 UEs in one process: memory for each, and CPU for a procedure beside that with 1,000.
 
-Each crowd has a process of its own, so that the small one does not pay for collecting the large one's heap.
+Each lab has a process of its own, so that the small one does not pay for collecting the large one's heap.
 Memory is the growth of the whole process, gNB and core included, so the UE side takes less than is shown.
 """
 
@@ -16,30 +16,30 @@ import trio
 from trio.testing import MockClock
 
 from bench.comparison import Comparison, Effort, MeasurementError, Series, alternate
-from bench.crowd import open_crowd
 from bench.memory import resident_kib
+from bench.timed_lab import open_timed_lab
 from qoslab.load.plan import IN_FLIGHT
 from rigs.lifetime import tie_to_parent
 
 FEW, MANY = 1_000, 10_000
 _KIB_A_UE = 40
 _WORK = {"modification": "a modification", "attachment": "switching off and attaching again"}
-"""By the method of `Crowd`: its name in the table."""
+"""By the method of `TimedLab`: its name in the table."""
 _SLICES, _UES_A_SLICE = 10, 100
-"""The two crowds take turns within a repeat too, since a virtual machine's speed drifts within seconds."""
+"""The two labs take turns within a repeat too, since a virtual machine's speed drifts within seconds."""
 
 
 async def _serve(ues: int, pipe: Connection) -> None:
-    async with open_crowd(ues, IN_FLIGHT) as crowd:
+    async with open_timed_lab(ues, IN_FLIGHT) as lab:
         gc.collect()
         gc.freeze()  # as the daemons and `qoslab load` do
         before = resident_kib()
-        await crowd.attach()
-        await crowd.change(crowd.load.lab.ues.members.values())
+        await lab.attach()
+        await lab.change(lab.load.lab.ues.members.values())
         pipe.send((resident_kib() - before) / ues)
         while True:
             work = pipe.recv()
-            pipe.send(await getattr(crowd, work)(_UES_A_SLICE))
+            pipe.send(await getattr(lab, work)(_UES_A_SLICE))
 
 
 def _in_process(ues: int, pipe: Connection) -> None:
@@ -48,7 +48,7 @@ def _in_process(ues: int, pipe: Connection) -> None:
 
 
 @contextmanager
-def _crowd_process(ues: int) -> Iterator[Connection]:
+def _lab_process(ues: int) -> Iterator[Connection]:
     context = multiprocessing.get_context("spawn")
     ours, theirs = context.Pipe()
     process = context.Process(target=_in_process, args=(ues, theirs))
@@ -73,7 +73,7 @@ def _by_repeat(slices: Sequence[float]) -> list[float]:
 
 
 def measure(effort: Effort) -> Iterator[Comparison]:
-    with _crowd_process(FEW) as few, _crowd_process(MANY) as many:
+    with _lab_process(FEW) as few, _lab_process(MANY) as many:
         few.recv()
         ours, limit = Series("UE, gNB and core together", [many.recv()]), Series("the limit", [_KIB_A_UE])
         note = "each UE is registered, with a PDU session and a dedicated flow"

@@ -12,7 +12,7 @@ import trio
 from trio.testing import MockClock
 
 from bench.comparison import Comparison, Effort, MeasurementError, Series
-from bench.crowd import Crowd, open_crowd
+from bench.timed_lab import TimedLab, open_timed_lab
 from proto5g.asn1 import Asn1Type
 from qoslab.load.changes import KINDS
 from runtime5g.trace import Event, Layer, Message
@@ -32,15 +32,15 @@ class Pdu(NamedTuple):
     value: Any
 
 
-async def _messages_of(crowd: Crowd) -> list[Pdu]:
+async def _messages_of(lab: TimedLab) -> list[Pdu]:
     pdus = []
 
     def sent(event: Event) -> None:
         if isinstance(event, Message) and event.node is event.source and (coder := _TYPES.get(event.layer)):
             pdus.append(Pdu(coder, coder.decode(event.octets)))
 
-    with crowd.load.host.trace.listening(sent, packets=False):
-        await crowd.modification(KINDS)
+    with lab.load.host.trace.listening(sent, packets=False):
+        await lab.modification(KINDS)
     if len(pdus) != 2 * KINDS * _MESSAGES:
         raise MeasurementError(f"a modification took {len(pdus) / 2 / KINDS:g} messages, not {_MESSAGES}")
     return pdus
@@ -55,11 +55,11 @@ def _pycrate_alone(pdus: list[Pdu]) -> float:
 
 async def _samples(repeats: int) -> tuple[list[float], list[float]]:
     ours, theirs = [], []
-    async with open_crowd(KINDS, in_flight=1) as crowd:
-        await crowd.attach()
-        pdus = await _messages_of(crowd)
+    async with open_timed_lab(KINDS, in_flight=1) as lab:
+        await lab.attach()
+        pdus = await _messages_of(lab)
         for _ in range(repeats):
-            ours.append(await crowd.modification(KINDS))
+            ours.append(await lab.modification(KINDS))
             theirs.append(_pycrate_alone(pdus))
     return ours, theirs
 

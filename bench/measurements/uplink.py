@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 from bench.comparison import Comparison, Effort, MeasurementError, Series, alternate
 from bench.traffic import bare, sink
 from bench.traffic.sink import Flood, Sink
-from bench.traffic.source import FIRST_PORT, PORTS, SERVER, Source, udp_packets
+from bench.traffic.source import FIRST_PORT, PORTS, SERVER, PacketSource, udp_packets
 from bench.traffic.testbed import RAN, Testbed, open_testbed
 from proto5g.qos.difference import MOST_FILTERS_IN_OPERATION
 from proto5g.radio import rls
@@ -28,7 +28,7 @@ _BUSY_HARNESS = 0.8
 _STARVED = 0.1
 
 
-class Load(NamedTuple):
+class UplinkLoad(NamedTuple):
     device: str
     sizes: str = "64-octet"
     flows: int = FEW_FLOWS
@@ -80,11 +80,11 @@ def _received_by_device() -> dict[str, int]:
 
 
 def _flood_all(
-    testbed: Testbed, loads: list[Load], ours: list[str], effort: Effort
-) -> dict[Load, list[Flood]]:
+    testbed: Testbed, loads: list[UplinkLoad], ours: list[str], effort: Effort
+) -> dict[UplinkLoad, list[Flood]]:
     """Runs on the UEs' host."""
     # Made first: once the UEs are up, a pause in relaying their heartbeats would cost them the cell.
-    sources = {load: Source(udp_packets(load.flows, SIZES[load.sizes])) for load in loads}
+    sources = {load: PacketSource(udp_packets(load.flows, SIZES[load.sizes])) for load in loads}
     receiver = Sink((RAN, rls.PORT))
     devices = {load.device for load in loads}
     expected = devices.union(f"{device}q{qfi}" for device in ours for qfi in QFIS)
@@ -95,7 +95,7 @@ def _flood_all(
         source.attach(load.device)
         receiver.flood(source, 0.2)
 
-    def flood(load: Load) -> Flood:
+    def flood(load: UplinkLoad) -> Flood:
         before = _received_by_device()
         result = receiver.flood(sources[load], effort.seconds)
         after = _received_by_device()
@@ -127,22 +127,30 @@ def measure(effort: Effort) -> Iterator[Comparison]:
             for prefix, n in (("few", 16), ("many", 1024))
         )
         reference, theirs = _start_reference(testbed)
-        plain, new_flows = Load(few), Load(few, flows=MANY_FLOWS)
+        plain, new_flows = UplinkLoad(few), UplinkLoad(few, flows=MANY_FLOWS)
         lines = [
-            (f"Uplink, {sizes} packets", Load(few, sizes), reference, Load(theirs, sizes), 1.0)
+            (f"Uplink, {sizes} packets", UplinkLoad(few, sizes), reference, UplinkLoad(theirs, sizes), 1.0)
             for sizes in SIZES
         ]
         lines += [
-            ("Uplink with 1,024 filters", Load(many), "with 16 filters", plain, 0.8),
+            ("Uplink with 1,024 filters", UplinkLoad(many), "with 16 filters", plain, 0.8),
             ("Uplink, every packet a new flow", new_flows, "with 64 flows", plain, 0.4),
-            ("The same with 1,024 filters", Load(many, flows=MANY_FLOWS), "with 16 filters", new_flows, 0.8),
+            (
+                "The same with 1,024 filters",
+                UplinkLoad(many, flows=MANY_FLOWS),
+                "with 16 filters",
+                new_flows,
+                0.8,
+            ),
         ]
         # Those that are compared run close together in time.
-        loads = [Load(many, flows=MANY_FLOWS), new_flows, Load(many)]
-        loads += [Load(device, sizes) for sizes in SIZES for device in (few, theirs)]
-        floods: dict[Load, list[Flood]] = testbed.ue.call(_flood_all, testbed, loads, [few, many], effort)
+        loads = [UplinkLoad(many, flows=MANY_FLOWS), new_flows, UplinkLoad(many)]
+        loads += [UplinkLoad(device, sizes) for sizes in SIZES for device in (few, theirs)]
+        floods: dict[UplinkLoad, list[Flood]] = testbed.ue.call(
+            _flood_all, testbed, loads, [few, many], effort
+        )
 
-    def series(name: str, load: Load) -> Series:
+    def series(name: str, load: UplinkLoad) -> Series:
         return Series(name, [flood.rate for flood in floods[load]])
 
     for work, load, name, other, target in lines:

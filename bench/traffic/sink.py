@@ -6,7 +6,7 @@ import sys
 import time
 from typing import NamedTuple
 
-from bench.traffic.source import Source
+from bench.traffic.source import PacketSource
 from proto5g.radio import rls
 from runtime5g.links import Address
 from runtime5g.sockets.udp import SO_RCVBUFFORCE, UDP_GRO
@@ -68,7 +68,7 @@ class Sink:
         for start in range(0, len(octets), step):
             self._towards_gnb[ue].sendto(octets[start : start + step], self._gnb)
 
-    def flood(self, source: Source, seconds: float) -> Flood:
+    def flood(self, source: PacketSource, seconds: float) -> Flood:
         """Keep the window full for so long, then wait for the rest."""
         start = progress = now = time.monotonic()
         cpu = time.process_time()

@@ -37,7 +37,7 @@ def _buffer(parts: Sequence[bytes]) -> ctypes.Array[ctypes.c_char]:
     return ctypes.create_string_buffer(b"".join(parts))
 
 
-class Source:
+class PacketSource:
     """Goes round its packets with `sendmmsg`, so that it costs far less than what it feeds."""
 
     def __init__(self, packets: Sequence[bytes]) -> None:

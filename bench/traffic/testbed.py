@@ -16,7 +16,7 @@ from rigs.needs import RigError, Unavailable
 from rigs.netns import Namespace, Rig, require_tun
 
 UE, RAN, CORE = "10.99.0.1", "10.99.0.2", "10.99.0.3"
-_PATIENCE = 60
+_TIMEOUT = 60
 
 
 class Testbed:
@@ -48,11 +48,11 @@ class Testbed:
         return f"{prefix}1s1"
 
     def wait_until(self, condition: Callable[[], object], what: str) -> None:
-        deadline = time.monotonic() + _PATIENCE
+        deadline = time.monotonic() + _TIMEOUT
         while not condition():
             if time.monotonic() > deadline:
                 logs = [f"{log.name}: {log.read_text()[-600:]}" for log in sorted(self.folder.glob("*.log"))]
-                raise MeasurementError("\n".join([f"waited {_PATIENCE} s for {what}", *logs]))
+                raise MeasurementError("\n".join([f"waited {_TIMEOUT} s for {what}", *logs]))
             time.sleep(0.05)
 
     def _start_daemon(self, host: Namespace, role: str, name: str, config: object) -> None:

@@ -30,7 +30,7 @@ from qoslab.load.plan import (
     MOST_UES,
     MOST_WORKERS,
     Initiator,
-    Plan,
+    LoadPlan,
 )
 
 if TYPE_CHECKING:
@@ -97,8 +97,8 @@ def run_load(
         raise InputError("--plmn and --tac are for a core in another process: give --amf too")
 
     from qoslab.config.loading import load_config
-    from qoslab.load.crew import Crew
-    from qoslab.load.output import Progress
+    from qoslab.load.output import ProgressLine
+    from qoslab.load.pool import WorkerPool
     from qoslab.load.subscribers import for_load, offset_of
 
     start_logging(log_level, log_format)
@@ -106,10 +106,12 @@ def run_load(
     settings = with_overrides(load_config(config), subscriber, session, amf, given(plmn=plmn, tac=tac))
     settings = for_load(settings, remote=bool(amf))
     offset = offset_of(instance, ues, settings)
-    plan = Plan(ues, offset, rate, seconds, modifications, in_flight, initiator, share_lost, embedded=not amf)
-    progress = Progress(ues)
+    plan = LoadPlan(
+        ues, offset, rate, seconds, modifications, in_flight, initiator, share_lost, embedded=not amf
+    )
+    progress = ProgressLine(ues)
     try:
-        results = Crew().run(settings, plan.shares(workers), progress.show)
+        results = WorkerPool().run(settings, plan.shares(workers), progress.show)
     finally:
         progress.end()
     _conclude(results, as_json, interrupted=results.interrupted)

@@ -10,7 +10,7 @@ from proto5g.qos.flows import FlowOp, FlowOperation
 from proto5g.qos.notation import parse_filter
 from proto5g.qos.rules import RuleOp, RuleOperation
 from proto5g.sbi import SessionKey
-from qoslab.load.results import Procedure
+from qoslab.load.results import ProcedureKind
 from runtime5g.outcome import Done, Outcome
 from smf.node import Smf
 from smf.policy.flow import PolicyFlow
@@ -24,14 +24,16 @@ KINDS = 300
 _PRECEDENCE = 10
 
 
-class Change(NamedTuple):
-    procedure: Procedure
+class Attempt(NamedTuple):
+    """One run of a procedure, which is counted and timed."""
+
+    procedure: ProcedureKind
     start: Callable[[Done], object]
     describe: Callable[[Outcome], str] = str
     """Words a failure for the results."""
 
 
-Chooser = Callable[[Ue, UeSessionView], Change]
+Chooser = Callable[[Ue, UeSessionView], Attempt]
 """Gives the next change to a PDU session: whichever of adding and removing is due."""
 
 
@@ -53,18 +55,18 @@ class ByPolicy:
         self._smf = smf
         self._kinds = itertools.cycle(range(KINDS))
 
-    def __call__(self, ue: Ue, session: UeSessionView) -> Change:
+    def __call__(self, ue: Ue, session: UeSessionView) -> Attempt:
         smf, key = self._smf, SessionKey(ue.supi, session.psi)
         held = smf.session(key)
         if held and held.unconfirmed:
             return self.reconciliation(key)
         if held and FLOW_NAME in held.flows:
-            return Change(Procedure.REMOVE_FLOW, lambda done: smf.delete_flow(key, FLOW_NAME, done))
+            return Attempt(ProcedureKind.REMOVE_FLOW, lambda done: smf.delete_flow(key, FLOW_NAME, done))
         flow = voice_flow(next(self._kinds))
-        return Change(Procedure.ADD_FLOW, lambda done: smf.add_flow(key, FLOW_NAME, flow, done))
+        return Attempt(ProcedureKind.ADD_FLOW, lambda done: smf.add_flow(key, FLOW_NAME, flow, done))
 
-    def reconciliation(self, key: SessionKey) -> Change:
-        return Change(Procedure.RECONCILIATION, lambda done: self._smf.reconcile(key, done))
+    def reconciliation(self, key: SessionKey) -> Attempt:
+        return Attempt(ProcedureKind.RECONCILIATION, lambda done: self._smf.reconcile(key, done))
 
 
 class ByRequest:
@@ -74,7 +76,7 @@ class ByRequest:
         self._kinds = itertools.cycle(range(KINDS))
         self._ours = {_filter_of(kind).components for kind in range(KINDS)}
 
-    def __call__(self, ue: Ue, session: UeSessionView) -> Change:
+    def __call__(self, ue: Ue, session: UeSessionView) -> Attempt:
         modify = partial(ue.sessions.modify, session.psi)
         # The core picks the identifiers, and may have rules of its own.
         removals = [
@@ -83,8 +85,10 @@ class ByRequest:
             if any(each.components in self._ours for each in rule.filters)
         ]
         if removals:
-            return Change(Procedure.REMOVE_FLOW, lambda done: modify(removals, done=done), sm_outcome_text)
+            return Attempt(
+                ProcedureKind.REMOVE_FLOW, lambda done: modify(removals, done=done), sm_outcome_text
+            )
         kind = next(self._kinds)
         rules = [RuleOperation(RuleOp.CREATE, 0, _PRECEDENCE, 0, (_filter_of(kind),))]
         flows = [FlowOperation(FlowOp.CREATE, voice_flow(kind).description(0))]
-        return Change(Procedure.ADD_FLOW, lambda done: modify(rules, flows, done=done), sm_outcome_text)
+        return Attempt(ProcedureKind.ADD_FLOW, lambda done: modify(rules, flows, done=done), sm_outcome_text)

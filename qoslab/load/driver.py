@@ -13,25 +13,25 @@ from proto5g.nas.sm import messages as sm
 from proto5g.nas.sm.causes import format_cause
 from proto5g.nas.sm.codec import decode
 from qoslab.lab.nodes import UeGroup
-from qoslab.load.changes import Change, Chooser
+from qoslab.load.changes import Attempt, Chooser
 from qoslab.load.pacer import Pacer
-from qoslab.load.plan import Plan, supi_after
-from qoslab.load.results import Procedure, Results
+from qoslab.load.plan import LoadPlan, supi_after
+from qoslab.load.results import ProcedureKind, Results
 from runtime5g.outcome import Done, Outcome, nobody
 from ue.node import Ue
 from ue.sm.handled import Handled
 from ue.wording import mm_outcome_text, sm_outcome_text
 
 _COMMANDS = {
-    sm.ModificationCommand.TYPE: (Procedure.CORE_MODIFICATION, sm.ModificationComplete),
-    sm.ReleaseCommand.TYPE: (Procedure.CORE_RELEASE, sm.ReleaseComplete),
+    sm.ModificationCommand.TYPE: (ProcedureKind.CORE_MODIFICATION, sm.ModificationComplete),
+    sm.ReleaseCommand.TYPE: (ProcedureKind.CORE_RELEASE, sm.ReleaseComplete),
 }
 
 
 class Driver:
     """A UE runs one procedure at a time. One that cannot register or establish takes no further part."""
 
-    def __init__(self, ues: UeGroup, plan: Plan, results: Results) -> None:
+    def __init__(self, ues: UeGroup, plan: LoadPlan, results: Results) -> None:
         self._ues = ues
         self._plan = plan
         self._results = results
@@ -70,22 +70,22 @@ class Driver:
                 if not (sessions := ue.sessions.views):
                     self._attach(ue)
                     continue
-                change = choose(ue, sessions[0])
-                left -= change.procedure is not Procedure.RECONCILIATION
-                self._run(ue, change, partial(self._changed, ue))
+                attempt = choose(ue, sessions[0])
+                left -= attempt.procedure is not ProcedureKind.RECONCILIATION
+                self._run(ue, attempt, partial(self._changed, ue))
         await self._pacer.all_ended()
 
-    async def carry_out(self, changes: Iterable[Change]) -> None:
-        for number, change in enumerate(changes):
+    async def carry_out(self, attempts: Iterable[Attempt]) -> None:
+        for number, attempt in enumerate(attempts):
             await self._pacer.room(self._plan.in_flight)
-            self._run(number, change, nobody)
+            self._run(number, attempt, nobody)
         await self._pacer.all_ended()
 
     async def detach(self) -> None:
         """Switch off, so that the core is left with nothing of ours."""
         self._forget_those_under_way()
         await self.carry_out(
-            Change(Procedure.DEREGISTRATION, ue.stop, mm_outcome_text)
+            Attempt(ProcedureKind.DEREGISTRATION, ue.stop, mm_outcome_text)
             for ue in self._ues.members.values()
             if ue.mobility.state(Access.NR).registered
         )
@@ -106,18 +106,18 @@ class Driver:
             await self._pacer.one_ended()
         return self._free.popleft() if self._free else None
 
-    def _run(self, who: object, change: Change, then: Done) -> None:
+    def _run(self, who: object, attempt: Attempt, then: Done) -> None:
         pacer, began = self._pacer, self.now()
 
         def ended(outcome: Outcome) -> None:
             if pacer is self._pacer:
-                failure = None if outcome.completed else change.describe(outcome)
-                self._results.record(change.procedure, began, self.now(), failure)
+                failure = None if outcome.completed else attempt.describe(outcome)
+                self._results.record(attempt.procedure, began, self.now(), failure)
                 pacer.end(who)
                 then(outcome)
 
         pacer.begin(who)
-        change.start(ended)
+        attempt.start(ended)
 
     def _changed(self, ue: Ue, _outcome: Outcome) -> None:
         self._free.append(ue)
@@ -125,19 +125,19 @@ class Driver:
     def _attach(self, ue: Ue) -> None:
         def registered() -> None:
             establish = partial(ue.sessions.establish, ue.settings.sessions[0])
-            change = Change(Procedure.ESTABLISHMENT, establish, sm_outcome_text)
-            self._step(ue, change, partial(self._free.append, ue))
+            attempt = Attempt(ProcedureKind.ESTABLISHMENT, establish, sm_outcome_text)
+            self._step(ue, attempt, partial(self._free.append, ue))
 
         if ue.mobility.state(Access.NR).registered:
             registered()
         else:
             register = partial(ue.mobility.register, Access.NR)
-            self._step(ue, Change(Procedure.REGISTRATION, register, mm_outcome_text), registered)
+            self._step(ue, Attempt(ProcedureKind.REGISTRATION, register, mm_outcome_text), registered)
 
-    def _step(self, ue: Ue, change: Change, succeeded: Callable[[], None]) -> None:
+    def _step(self, ue: Ue, attempt: Attempt, succeeded: Callable[[], None]) -> None:
         # The UE is in the middle of an event when it tells of a failure.
         give_up = partial(self._ues.service.post, ue.stop)
-        self._run(ue, change, lambda outcome: succeeded() if outcome.completed else give_up())
+        self._run(ue, attempt, lambda outcome: succeeded() if outcome.completed else give_up())
 
     def _count_command(self, handled: Handled) -> None:
         header = handled.header

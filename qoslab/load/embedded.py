@@ -12,7 +12,7 @@ from qoslab.lab.agreement import disagreements
 from qoslab.lab.embedded import EmbeddedLab, open_embedded_lab
 from qoslab.load.changes import ByPolicy, ByRequest
 from qoslab.load.driver import Driver
-from qoslab.load.plan import Initiator, Plan, supi_after
+from qoslab.load.plan import Initiator, LoadPlan, supi_after
 from qoslab.load.results import Results
 from runtime5g.links import SetupError
 from runtime5g.settings.credentials import Credentials
@@ -24,7 +24,7 @@ _POLL = 0.1
 
 
 class EmbeddedLoad:
-    def __init__(self, lab: EmbeddedLab, plan: Plan, results: Results) -> None:
+    def __init__(self, lab: EmbeddedLab, plan: LoadPlan, results: Results) -> None:
         self.lab = lab
         self.host = lab.host
         self.driver = Driver(lab.ues, plan, results)
@@ -65,7 +65,7 @@ class EmbeddedLoad:
 
 
 @asynccontextmanager
-async def open_embedded_load(config: Config, plan: Plan, results: Results) -> AsyncIterator[EmbeddedLoad]:
+async def open_embedded_load(config: Config, plan: LoadPlan, results: Results) -> AsyncIterator[EmbeddedLoad]:
     """Unless the configuration lists subscribers, the core knows the plan's."""
     if "subscribers" not in config.amf.model_fields_set:
         keys = Credentials.values_in(config.ue)

@@ -9,13 +9,13 @@ from collections.abc import Iterator
 from rich.console import RenderableType
 from rich.table import Table
 
-from qoslab.load.results import Procedure, Results
+from qoslab.load.results import ProcedureKind, Results
 from runtime5g.logs import printable
 
-_MODIFICATIONS = (Procedure.ADD_FLOW, Procedure.REMOVE_FLOW, Procedure.CORE_MODIFICATION)
+_MODIFICATIONS = (ProcedureKind.ADD_FLOW, ProcedureKind.REMOVE_FLOW, ProcedureKind.CORE_MODIFICATION)
 
 
-class Progress:
+class ProgressLine:
     """A terminal gets one changing line, and a log one every five seconds."""
 
     def __init__(self, ues: int) -> None:
@@ -31,7 +31,7 @@ class Progress:
             return
         rate = (count - self._shown_count) / (now - self._shown_at)
         self._shown_at, self._shown_count = now, count
-        established = min(results.completed(Procedure.ESTABLISHMENT), self._ues)
+        established = min(results.completed(ProcedureKind.ESTABLISHMENT), self._ues)
         line = (
             f"{now - self._started:.0f} s: {established:,}/{self._ues:,} UEs, {count:,} modifications "
             f"({rate:,.0f}/s), {under_way:,} under way, {results.failed:,} failed"
@@ -98,7 +98,7 @@ def _notes(results: Results) -> Iterator[str]:
     if results.audited and not results.problems:
         yield f"UE, SMF, gNB and UPF agree on every PDU session ({results.audited:,})."
     idle = not any(procedure in results.procedures for procedure in _MODIFICATIONS)
-    if idle and results.completed(Procedure.ESTABLISHMENT) and any(each.amf for each in results.ranges):
+    if idle and results.completed(ProcedureKind.ESTABLISHMENT) and any(each.amf for each in results.ranges):
         yield "There was no modification. With --initiator ue, the UEs ask the core for them."
     for one, other in itertools.combinations(results.ranges, 2):
         if one.clashes_with(other):

@@ -18,7 +18,7 @@ class Initiator(StrEnum):
 
 
 @dataclass(frozen=True)
-class Plan:
+class LoadPlan:
     ues: int
     offset: int = 0
     """Of the first UE's IMSI from the configured one."""
@@ -34,13 +34,13 @@ class Plan:
     """The share of signalling that the embedded lab's radio link loses, each way."""
     embedded: bool = True
 
-    def shares(self, workers: int) -> list["Plan"]:
+    def shares(self, workers: int) -> list["LoadPlan"]:
         """Disjoint subscriber ranges, each with its part of the rate and of the modifications."""
         workers = min(workers, self.ues)
         bounds = [self.ues * number // workers for number in range(workers + 1)]
         return [self._share(bounds[number], bounds[number + 1]) for number in range(workers)]
 
-    def _share(self, start: int, end: int) -> "Plan":
+    def _share(self, start: int, end: int) -> "LoadPlan":
         total = self.modifications
         return replace(
             self,

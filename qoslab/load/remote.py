@@ -12,7 +12,7 @@ from qoslab.lab.host import Host
 from qoslab.lab.nodes import UeGroup, start_gnb
 from qoslab.load.changes import ByRequest
 from qoslab.load.driver import Driver
-from qoslab.load.plan import Initiator, Plan, supi_after
+from qoslab.load.plan import Initiator, LoadPlan, supi_after
 from qoslab.load.results import Results
 from ran.gnb import Gnb
 from ran.settings import GnbSettings
@@ -30,7 +30,7 @@ _POLL = 0.1
 
 
 class RemoteLoad:
-    def __init__(self, host: Host, gnb: Gnb, ues: UeGroup, plan: Plan, results: Results) -> None:
+    def __init__(self, host: Host, gnb: Gnb, ues: UeGroup, plan: LoadPlan, results: Results) -> None:
         self.host = host
         self.driver = Driver(ues, plan, results)
         self._gnb = gnb
@@ -85,7 +85,7 @@ def _own_identity(gnb: GnbSettings, first_supi: str) -> GnbSettings:
 
 
 @asynccontextmanager
-async def open_remote_load(config: Config, plan: Plan, results: Results) -> AsyncIterator[RemoteLoad]:
+async def open_remote_load(config: Config, plan: LoadPlan, results: Results) -> AsyncIterator[RemoteLoad]:
     """`config` has been through `with_own_gnb`. Raises `SetupError`."""
     async with trio.open_nursery() as nursery:
         host, radio = Host(nursery, partial(_SignallingOnly, nursery)), partial(MemoryNetwork, Wires())

@@ -14,11 +14,11 @@ from qoslab.input.errors import InputError
 _BUCKET_RATIO = 1.02
 
 Count = Annotated[int, Field(ge=0, le=10**15)]
-Time = Annotated[float, Field(ge=0, le=10**12)]
+UnixTime = Annotated[float, Field(ge=0, le=10**12)]
 """Seconds since 1970."""
 
 
-class Procedure(StrEnum):
+class ProcedureKind(StrEnum):
     REGISTRATION = "registration"
     ESTABLISHMENT = "establishment"
     ADD_FLOW = "add flow"
@@ -35,9 +35,9 @@ class Figures(BaseModel):
     completed: Count = 0
     failures: dict[str, Count] = Field(default_factory=dict)
     """By cause."""
-    first: Time
+    first: UnixTime
     """When the first one began."""
-    last: Time
+    last: UnixTime
     """When the last one ended."""
     histogram: dict[Count, Count] = Field(default_factory=dict)
     """Of the completed ones, by the upper bound of their bucket in microseconds. Buckets are 2% wide."""
@@ -94,8 +94,8 @@ class Range(BaseModel):
     count: Count
     amf: str | None
     """None for the embedded core."""
-    started: Time
-    ended: Time
+    started: UnixTime
+    ended: UnixTime
 
     def clashes_with(self, other: "Range") -> bool:
         """Two processes that are the same subscriber at once throw each other off the core."""
@@ -108,7 +108,7 @@ class Range(BaseModel):
 class Results(BaseModel):
     format: Literal["qoslab-load-1"]
     ranges: list[Range] = Field(default_factory=list)
-    procedures: dict[Procedure, Figures] = Field(default_factory=dict)
+    procedures: dict[ProcedureKind, Figures] = Field(default_factory=dict)
     problems: dict[str, Count] = Field(default_factory=dict)
     """Failures that belong to no procedure."""
     counters: dict[str, Count] = Field(default_factory=dict)
@@ -131,17 +131,19 @@ class Results(BaseModel):
     def failed(self) -> int:
         return sum(count for _, _, count in self.failures())
 
-    def failures(self) -> Iterator[tuple[Procedure | None, str, int]]:
+    def failures(self) -> Iterator[tuple[ProcedureKind | None, str, int]]:
         for procedure, figures in self.procedures.items():
             for cause, count in figures.failures.items():
                 yield procedure, cause, count
         for cause, count in self.problems.items():
             yield None, cause, count
 
-    def completed(self, *procedures: Procedure) -> int:
+    def completed(self, *procedures: ProcedureKind) -> int:
         return sum(self.procedures[each].completed for each in procedures if each in self.procedures)
 
-    def record(self, procedure: Procedure, began: float | None, ended: float, failure: str | None) -> None:
+    def record(
+        self, procedure: ProcedureKind, began: float | None, ended: float, failure: str | None
+    ) -> None:
         if procedure not in self.procedures:
             self.procedures[procedure] = Figures(first=ended, last=ended)
         self.procedures[procedure].add(began, ended, failure)
@@ -166,7 +168,7 @@ def merge(parts: Iterable[Results]) -> Results:
         whole.counters = Counter(whole.counters) + Counter(part.counters)
         whole.audited += part.audited
         whole.interrupted |= part.interrupted
-    whole.procedures = {each: whole.procedures[each] for each in Procedure if each in whole.procedures}
+    whole.procedures = {each: whole.procedures[each] for each in ProcedureKind if each in whole.procedures}
     return whole
 
 

@@ -9,7 +9,7 @@ import trio
 
 from qoslab.config.model import Config
 from qoslab.load.embedded import EmbeddedLoad, open_embedded_load
-from qoslab.load.plan import Plan, supi_after
+from qoslab.load.plan import LoadPlan, supi_after
 from qoslab.load.remote import RemoteLoad, open_remote_load
 from qoslab.load.results import Range, Results
 from runtime5g.sockets.addresses import show
@@ -17,7 +17,7 @@ from runtime5g.sockets.addresses import show
 _REPORT_PERIOD = 0.5
 _COUNTERS_SHOWN = ("resends_", "dropped_", "radio_link_failures")
 
-Load = EmbeddedLoad | RemoteLoad
+AnyLoad = EmbeddedLoad | RemoteLoad
 
 
 class Report(NamedTuple):
@@ -26,7 +26,7 @@ class Report(NamedTuple):
     final: bool = False
 
 
-async def work(config: Config, plan: Plan, send: Callable[[Report], None]) -> None:
+async def work(config: Config, plan: LoadPlan, send: Callable[[Report], None]) -> None:
     """SIGTERM cuts it short, and the UEs still take their leave of a remote core. Raises `SetupError`."""
     results = Results.empty()
     opening = (open_embedded_load if plan.embedded else open_remote_load)(config, plan, results)
@@ -53,13 +53,13 @@ async def _stop_on(signals: AsyncIterator[int], running: trio.CancelScope) -> No
     running.cancel()
 
 
-async def _keep_reporting(load: Load, results: Results, send: Callable[[Report], None]) -> None:
+async def _keep_reporting(load: AnyLoad, results: Results, send: Callable[[Report], None]) -> None:
     while True:
         send(_report(load, results))
         await trio.sleep(_REPORT_PERIOD)
 
 
-def _report(load: Load, results: Results) -> Report:
+def _report(load: AnyLoad, results: Results) -> Report:
     results.ranges[0].ended = load.driver.now()
     results.counters = {
         f"{node}.{name}": count

@@ -18,8 +18,8 @@ def test_contenders_take_turns_in_both_orders():
     assert alternate({"a": turns.__next__, "b": turns.__next__}, 3) == {"a": [0, 3, 4], "b": [1, 2, 5]}
 
 
-def test_with_no_patience_there_is_still_one_whole_round():
-    assert alternate({"a": lambda: 1, "b": lambda: 2}, 3, patience=0) == {"a": [1], "b": [2]}
+def test_with_no_time_left_there_is_still_one_whole_round():
+    assert alternate({"a": lambda: 1, "b": lambda: 2}, 3, time_limit=0) == {"a": [1], "b": [2]}
 
 
 def test_the_median_of_the_paired_ratios_is_held_against_the_target():

@@ -5,7 +5,7 @@ from cryptography.hazmat.primitives.serialization import Encoding, NoEncryption,
 from rigs.netns import wait_until
 from rigs.subscriber import HOME_KEYS, KEY, OPC
 from tests.interop import mongo
-from tests.interop.stage import CORE, PATIENCE, SERVER, SERVER6
+from tests.interop.lab import CORE, SERVER, SERVER6, TIMEOUT
 
 FUNCTIONS = ("nrf", "udr", "udm", "ausf", "bsf", "pcf", "nssf", "upf", "smf", "amf")
 ADDRESSES = {name: f"127.0.1.{number}" for number, name in enumerate(FUNCTIONS, 1)}
@@ -23,12 +23,12 @@ KBPS, MBPS = 1, 2
 class Core:
     """It serves once it is made."""
 
-    def __init__(self, stage, binaries, subscriber):
-        self._stage = stage
+    def __init__(self, lab, binaries, subscriber):
+        self._lab = lab
         self._binaries = binaries
         self._subscriber = subscriber
         self.programs = {}
-        stage.core.ip(
+        lab.core.ip(
             "tuntap add name ogstun mode tun",
             "address add 10.45.0.1/16 dev ogstun",
             "address add 2001:db8:45::1/48 dev ogstun nodad",
@@ -45,18 +45,18 @@ class Core:
         self._start()
 
     def _start(self):
-        stage = self._stage
-        self._database = stage.core.start(mongo.serve, [_record(self._subscriber)])
-        wait_until(lambda: f":{mongo.PORT}" in stage.core.run("ss", "-Hltn").stdout, PATIENCE, "the database")
-        sections = _sections(stage.folder, self._subscriber)
+        lab = self._lab
+        self._database = lab.core.start(mongo.serve, [_record(self._subscriber)])
+        wait_until(lambda: f":{mongo.PORT}" in lab.core.run("ss", "-Hltn").stdout, TIMEOUT, "the database")
+        sections = _sections(lab.folder, self._subscriber)
         for name in FUNCTIONS:
             document = {
                 "db_uri": "mongodb://127.0.0.1/open5gs",
                 "global": {"max": {"ue": 32, "peer": 16}},
                 name: _service_interface(name) | sections.get(name, {}),
             }
-            words = (self._binaries / f"open5gs-{name}d", "-c", stage.write(name, document))
-            self.programs[name] = stage.start(stage.core, name, *words)
+            words = (self._binaries / f"open5gs-{name}d", "-c", lab.write(name, document))
+            self.programs[name] = lab.start(lab.core, name, *words)
             self.programs[name].wait_for("initialize...done" if name in ("nrf", "upf") else "NF registered")
         self.programs["smf"].wait_for("PFCP associated")
 

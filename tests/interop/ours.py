@@ -1,7 +1,7 @@
-"""The configuration of our own nodes on the stage."""
+"""The configuration of our own nodes in the lab."""
 
 from rigs.subscriber import HOME_SECRET, KEY, OP, OPC, PUBLIC_KEYS
-from tests.interop.stage import CORE, SERVER, SERVER6
+from tests.interop.lab import CORE, SERVER, SERVER6
 
 DEVICE = "ue1s1"
 ROUTES = ("--route", SERVER, "--route", SERVER6)

@@ -5,22 +5,22 @@ import pytest
 from rigs.subscriber import Subscriber
 from tests.interop import ours, ueransim
 from tests.interop.judge import MODIFICATION_COMMAND, MODIFICATION_COMPLETE, Capture
-from tests.interop.stage import CAPTURE, RAN, play_with_kernel_sctp
+from tests.interop.lab import CAPTURE, RAN, play_with_kernel_sctp
 
 pytestmark = [pytest.mark.interop, pytest.mark.timeout(600)]
 
 VOICE = {"5qi": 1, "gfbr": "128 kbps", "mfbr": "256 kbps", "filters": ["udp remote port 5004"]}
 
 
-def traffic_and_a_new_flow(stage, binaries):
+def traffic_and_a_new_flow(lab, binaries):
     smf = {"commands_in_nas_transport": True, "dnns": [{"name": "internet", "flows": {"voice": VOICE}}]}
-    stage.start_ours(stage.core, "core", smf=smf, **ours.core(Subscriber()))
-    ueransim.start_gnb(stage, binaries, Subscriber())
-    stage.start_ours(stage.ran, "ue", *ours.ue_arguments(Subscriber()), ue={"radio": {"gnbs": [RAN]}})
-    stage.wait_for_device(f"{ours.DEVICE}q2")
-    stage.ping(ours.DEVICE)
-    stage.daemons.ctl("idle")
-    stage.ping_until_answered(ours.DEVICE)
+    lab.start_ours(lab.core, "core", smf=smf, **ours.core(Subscriber()))
+    ueransim.start_gnb(lab, binaries, Subscriber())
+    lab.start_ours(lab.ran, "ue", *ours.ue_arguments(Subscriber()), ue={"radio": {"gnbs": [RAN]}})
+    lab.wait_for_device(f"{ours.DEVICE}q2")
+    lab.ping(ours.DEVICE)
+    lab.daemons.ctl("idle")
+    lab.ping_until_answered(ours.DEVICE)
 
 
 def test_our_ue_gets_traffic_and_a_command_and_returns_from_idle(tmp_path, ueransim_bin):

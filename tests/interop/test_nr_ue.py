@@ -8,7 +8,7 @@ from rigs import nr_ue
 from rigs.subscriber import Subscriber
 from tests.interop import ours, ueransim
 from tests.interop.judge import SERVICE_ACCEPT, SYNCH_FAILURE, Capture
-from tests.interop.stage import CAPTURE, SERVER, play, play_with_kernel_sctp
+from tests.interop.lab import CAPTURE, SERVER, play, play_with_kernel_sctp
 
 pytestmark = [pytest.mark.interop, pytest.mark.timeout(600)]
 
@@ -22,25 +22,25 @@ SUBSCRIBERS = {
 }
 
 
-def on_our_gnb(stage, binaries, subscriber, **amf):
+def on_our_gnb(lab, binaries, subscriber, **amf):
     """Our gNB reads the file that UERANSIM's would."""
-    stage.start_ours(stage.core, "core", **ours.core(subscriber, **amf))
-    stage.start_ours(stage.ran, "gnb", "-c", stage.write("theirs", ueransim.gnb_document(subscriber)))
-    ue = ueransim.start_ue(stage, binaries, subscriber)
-    ueransim.wait_for_session(stage, ue)
+    lab.start_ours(lab.core, "core", **ours.core(subscriber, **amf))
+    lab.start_ours(lab.ran, "gnb", "-c", lab.write("theirs", ueransim.gnb_document(subscriber)))
+    ue = ueransim.start_ue(lab, binaries, subscriber)
+    ueransim.wait_for_session(lab, ue)
     return ue
 
 
-def traffic_on_our_gnb(stage, binaries, subscriber):
-    on_our_gnb(stage, binaries, subscriber)
-    stage.ping(nr_ue.DEVICE)
+def traffic_on_our_gnb(lab, binaries, subscriber):
+    on_our_gnb(lab, binaries, subscriber)
+    lab.ping(nr_ue.DEVICE)
 
 
-def traffic_on_its_own_gnb(stage, binaries, subscriber):
-    stage.start_ours(stage.core, "core", **ours.core(subscriber))
-    ueransim.start_gnb(stage, binaries, subscriber)
-    ueransim.wait_for_session(stage, ueransim.start_ue(stage, binaries, subscriber))
-    stage.ping(nr_ue.DEVICE)
+def traffic_on_its_own_gnb(lab, binaries, subscriber):
+    lab.start_ours(lab.core, "core", **ours.core(subscriber))
+    ueransim.start_gnb(lab, binaries, subscriber)
+    ueransim.wait_for_session(lab, ueransim.start_ue(lab, binaries, subscriber))
+    lab.ping(nr_ue.DEVICE)
 
 
 def assert_pings_crossed(folder, subscriber):
@@ -64,12 +64,12 @@ def test_it_passes_traffic_through_its_own_gnb(tmp_path, ueransim_bin, name):
     assert_pings_crossed(tmp_path, SUBSCRIBERS[name])
 
 
-def idle_and_woken(stage, binaries):
-    ue = on_our_gnb(stage, binaries, Subscriber(), timers={"t3512": "10s"})
-    stage.daemons.ctl("idle")
+def idle_and_woken(lab, binaries):
+    ue = on_our_gnb(lab, binaries, Subscriber(), timers={"t3512": "10s"})
+    lab.daemons.ctl("idle")
     ue.wait_for("Periodic Registration is successful")
-    stage.daemons.ctl("idle")
-    stage.core.run("ping", "-n", "-c", 1, "-w", 30, "-I", SERVER, "10.45.0.2")
+    lab.daemons.ctl("idle")
+    lab.core.run("ping", "-n", "-c", 1, "-w", 30, "-I", SERVER, "10.45.0.2")
 
 
 def test_it_registers_periodically_and_answers_paging(tmp_path, ueransim_bin):
@@ -83,10 +83,10 @@ def test_it_registers_periodically_and_answers_paging(tmp_path, ueransim_bin):
     assert cable.qfis("icmp.type == 0") == [1]
 
 
-def across_a_restart(stage, binaries, amf):
-    ue = on_our_gnb(stage, binaries, Subscriber(), timers={"t3512": "10s"}, **amf)
-    stage.daemons.stop("core", signal.SIGKILL)
-    stage.daemons.start_again("core")
+def across_a_restart(lab, binaries, amf):
+    ue = on_our_gnb(lab, binaries, Subscriber(), timers={"t3512": "10s"}, **amf)
+    lab.daemons.stop("core", signal.SIGKILL)
+    lab.daemons.start_again("core")
     ue.wait_for("Initial Registration is successful", 2)
 
 

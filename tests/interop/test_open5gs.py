@@ -15,8 +15,8 @@ from tests.interop.judge import (
     SYNCH_FAILURE,
     Capture,
 )
+from tests.interop.lab import CAPTURE, CORE, RAN, SERVER, SERVER6, play_with_kernel_sctp
 from tests.interop.open5gs import VOICE_PORT
-from tests.interop.stage import CAPTURE, CORE, RAN, SERVER, SERVER6, play_with_kernel_sctp
 
 pytestmark = [pytest.mark.interop, pytest.mark.timeout(600)]
 
@@ -35,27 +35,27 @@ def servers(subscriber):
     return [SERVER, SERVER6] if subscriber.session_type == "IPv4v6" else [SERVER]
 
 
-def start_ue(stage, subscriber):
+def start_ue(lab, subscriber):
     """With options alone where they are enough, and otherwise from a file in UERANSIM's format."""
     if subscriber.scheme:
-        arguments = ("-c", stage.write("theirs", nr_ue.ue_document(subscriber, RAN)), *ours.ROUTES)
+        arguments = ("-c", lab.write("theirs", nr_ue.ue_document(subscriber, RAN)), *ours.ROUTES)
     else:
         arguments = ours.ue_arguments(subscriber)
-    stage.start_ours(stage.ran, "ue", "--amf", CORE, "--capture", stage.folder / "own", *arguments)
-    stage.wait_for_device(f"{ours.DEVICE}q2")
+    lab.start_ours(lab.ran, "ue", "--amf", CORE, "--capture", lab.folder / "own", *arguments)
+    lab.wait_for_device(f"{ours.DEVICE}q2")
 
 
-def voice_and_other_traffic(stage, binaries, subscriber):
-    core = open5gs.Core(stage, binaries, subscriber)
-    start_ue(stage, subscriber)
+def voice_and_other_traffic(lab, binaries, subscriber):
+    core = open5gs.Core(lab, binaries, subscriber)
+    start_ue(lab, subscriber)
     if SERVER6 in servers(subscriber):
-        stage.wait_for_device("2001:db8:45:")
+        lab.wait_for_device("2001:db8:45:")
     for server in servers(subscriber):
-        stage.ping(ours.DEVICE, server)
-        stage.echo(ours.DEVICE, VOICE_PORT, server)
-        stage.echo(ours.DEVICE, OTHER_PORT, server)
-    links = stage.ran.run("ip", "-json", "-stats", "link").stdout
-    assert stage.daemons.stop("ue") == 0
+        lab.ping(ours.DEVICE, server)
+        lab.echo(ours.DEVICE, VOICE_PORT, server)
+        lab.echo(ours.DEVICE, OTHER_PORT, server)
+    links = lab.ran.run("ip", "-json", "-stats", "link").stdout
+    assert lab.daemons.stop("ue") == 0
     core.programs["smf"].wait_for("Removed Session")
     return links
 
@@ -85,25 +85,25 @@ def test_our_ue_completes_the_command_and_marks_voice(tmp_path, open5gs_bin, sub
     assert open5gs.DNS in (tmp_path / "ue.log").read_text()
 
 
-def voice_through_upsets(stage, binaries):
+def voice_through_upsets(lab, binaries):
     def voice_flows(count):
-        stage.wait_for_log("ue", "PDU session modified", count)
-        stage.wait_for_device(f"{ours.DEVICE}q2")
-        stage.echo(ours.DEVICE, VOICE_PORT)
+        lab.wait_for_log("ue", "PDU session modified", count)
+        lab.wait_for_device(f"{ours.DEVICE}q2")
+        lab.echo(ours.DEVICE, VOICE_PORT)
 
-    core = open5gs.Core(stage, binaries, Subscriber())
-    stage.start_ours(stage.ran, "gnb", "-c", stage.write("theirs", ueransim.gnb_document(Subscriber())))
-    stage.start_ours(stage.ran, "ue", *ours.ROUTES, ue={"radio": {"gnbs": [RAN]}})
+    core = open5gs.Core(lab, binaries, Subscriber())
+    lab.start_ours(lab.ran, "gnb", "-c", lab.write("theirs", ueransim.gnb_document(Subscriber())))
+    lab.start_ours(lab.ran, "ue", *ours.ROUTES, ue={"radio": {"gnbs": [RAN]}})
     voice_flows(1)
 
-    stage.daemons.ctl("ue", "release")
-    stage.daemons.ctl("ue", "establish")
+    lab.daemons.ctl("ue", "release")
+    lab.daemons.ctl("ue", "establish")
     voice_flows(2)
 
-    stage.daemons.processes["ue"].send_signal(signal.SIGSTOP)
+    lab.daemons.processes["ue"].send_signal(signal.SIGSTOP)
     core.programs["amf"].wait_for("UE Context Release")
-    stage.daemons.processes["ue"].send_signal(signal.SIGCONT)
-    stage.ping_until_answered(ours.DEVICE)
+    lab.daemons.processes["ue"].send_signal(signal.SIGCONT)
+    lab.ping_until_answered(ours.DEVICE)
     voice_flows(2)
 
     core.restart()

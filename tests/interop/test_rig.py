@@ -6,18 +6,18 @@ from rigs import nr_ue
 from rigs.subscriber import Subscriber
 from tests.interop import open5gs, ueransim
 from tests.interop.judge import Capture
-from tests.interop.stage import CAPTURE, play_with_kernel_sctp
+from tests.interop.lab import CAPTURE, play_with_kernel_sctp
 
 pytestmark = [pytest.mark.interop, pytest.mark.timeout(600)]
 
 
-def ueransim_on_open5gs(stage, ueransim_bin, open5gs_bin):
-    open5gs.Core(stage, open5gs_bin, Subscriber())
-    gnb = ueransim.start_gnb(stage, ueransim_bin, Subscriber())
-    ueransim.wait_for_session(stage, ueransim.start_ue(stage, ueransim_bin, Subscriber()))
+def ueransim_on_open5gs(lab, ueransim_bin, open5gs_bin):
+    open5gs.Core(lab, open5gs_bin, Subscriber())
+    gnb = ueransim.start_gnb(lab, ueransim_bin, Subscriber())
+    ueransim.wait_for_session(lab, ueransim.start_ue(lab, ueransim_bin, Subscriber()))
     gnb.wait_for("Unhandled NGAP initiating-message")
-    stage.ping(nr_ue.DEVICE)
-    stage.echo(nr_ue.DEVICE, open5gs.VOICE_PORT)
+    lab.ping(nr_ue.DEVICE)
+    lab.echo(nr_ue.DEVICE, open5gs.VOICE_PORT)
 
 
 def test_ueransim_leaves_the_command_unanswered_and_voice_on_the_default_flow(

@@ -10,7 +10,7 @@ from rigs.cli import COMMAND
 from rigs.subscriber import Subscriber
 from tests.interop import ours, ueransim
 from tests.interop.judge import MODIFICATION_COMMAND, MODIFICATION_COMPLETE, Capture
-from tests.interop.stage import CAPTURE, play, play_with_kernel_sctp
+from tests.interop.lab import CAPTURE, play, play_with_kernel_sctp
 
 pytestmark = [pytest.mark.interop, pytest.mark.timeout(600)]
 
@@ -30,38 +30,34 @@ RELEASES = {
 COMMAND_SENT = f"nas_5gs.sm.message_type == {MODIFICATION_COMMAND}"
 
 
-def start_run(stage, host, document, *arguments):
-    config = stage.write("run", document)
-    run = stage.start(host, "run", *COMMAND, "run", "-c", config, "--out", "out", *arguments)
+def start_run(lab, host, document, *arguments):
+    config = lab.write("run", document)
+    run = lab.start(host, "run", *COMMAND, "run", "-c", config, "--out", "out", *arguments)
     run.wait_for("Waiting for a UE")
     return run
 
 
-def on_our_radio_link(stage, binaries, *scenarios):
+def on_our_radio_link(lab, binaries, *scenarios):
     """The UE's own file tells our network of its subscriber, PLMN and slice."""
     subscriber = Subscriber(mnc="012", sd=0x10)
     document = nr_ue.ue_document(subscriber, LOOPBACK)
-    run = start_run(stage, stage.ran, document, "--foreign-ue", "radio", *scenarios)
-    ueransim.start_ue(stage, binaries, subscriber, LOOPBACK)
+    run = start_run(lab, lab.ran, document, "--foreign-ue", "radio", *scenarios)
+    ueransim.start_ue(lab, binaries, subscriber, LOOPBACK)
     return run.process.wait(200)
 
 
-def behind_its_own_gnb(stage, binaries):
-    run = start_run(
-        stage, stage.core, ours.core(Subscriber()), "--foreign-ue", "n2", "--nas-transport", ACCEPTED
-    )
-    ueransim.start_gnb(stage, binaries, Subscriber())
-    ueransim.start_ue(stage, binaries, Subscriber())
+def behind_its_own_gnb(lab, binaries):
+    run = start_run(lab, lab.core, ours.core(Subscriber()), "--foreign-ue", "n2", "--nas-transport", ACCEPTED)
+    ueransim.start_gnb(lab, binaries, Subscriber())
+    ueransim.start_ue(lab, binaries, Subscriber())
     return run.process.wait(200)
 
 
-def releases_through_nr_cli(stage, binaries):
-    scenarios = [stage.write(name, {"preamble": "3N-A", "steps": steps}) for name, steps in RELEASES.items()]
+def releases_through_nr_cli(lab, binaries):
+    scenarios = [lab.write(name, {"preamble": "3N-A", "steps": steps}) for name, steps in RELEASES.items()]
     commands = {"release": [str(binaries / "nr-cli"), "{supi}", "-e", "ps-release {psi}"]}
-    run = start_run(
-        stage, stage.ran, {"foreign_ue": {"commands": commands}}, "--foreign-ue", "radio", *scenarios
-    )
-    ue = ueransim.start_ue(stage, binaries, Subscriber(), LOOPBACK, for_nr_cli=True)
+    run = start_run(lab, lab.ran, {"foreign_ue": {"commands": commands}}, "--foreign-ue", "radio", *scenarios)
+    ue = ueransim.start_ue(lab, binaries, Subscriber(), LOOPBACK, for_nr_cli=True)
     status = run.process.wait(200)
     ue.stop()
     return status

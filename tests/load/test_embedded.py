@@ -6,13 +6,13 @@ from bench.soak import soak
 from proto5g.nas.sm.messages import ModificationComplete
 from qoslab.config.model import Config
 from qoslab.load.embedded import open_embedded_load
-from qoslab.load.plan import Initiator, Plan
-from qoslab.load.results import Procedure, Results
+from qoslab.load.plan import Initiator, LoadPlan
+from qoslab.load.results import ProcedureKind, Results
 from runtime5g.settings.values import TEST_SUPI
 from smf.procedures.modification import Modification
 from userplane.upf.session import UpfSession
 
-CHANGES = (Procedure.ADD_FLOW, Procedure.REMOVE_FLOW)
+CHANGES = (ProcedureKind.ADD_FLOW, ProcedureKind.REMOVE_FLOW)
 
 
 async def run(plan, config=None, prepare=lambda lab: None):
@@ -26,13 +26,13 @@ async def run(plan, config=None, prepare=lambda lab: None):
 
 @pytest.mark.parametrize("initiator", Initiator)
 async def test_ues_attach_change_flows_at_the_rate_and_leave(autojump_clock, initiator):
-    results, lab = await run(Plan(5, rate=4, duration=9.9, initiator=initiator))
+    results, lab = await run(LoadPlan(5, rate=4, duration=9.9, initiator=initiator))
     assert {procedure: each.completed for procedure, each in results.procedures.items()} == {
-        Procedure.REGISTRATION: 5,
-        Procedure.ESTABLISHMENT: 5,
-        Procedure.ADD_FLOW: 20,
-        Procedure.REMOVE_FLOW: 20,
-        Procedure.DEREGISTRATION: 5,
+        ProcedureKind.REGISTRATION: 5,
+        ProcedureKind.ESTABLISHMENT: 5,
+        ProcedureKind.ADD_FLOW: 20,
+        ProcedureKind.REMOVE_FLOW: 20,
+        ProcedureKind.DEREGISTRATION: 5,
     }
     assert (results.failed, results.audited) == (0, 5)
     assert lab.core.smf.context.counters["modifications_completed"] == 40
@@ -42,13 +42,13 @@ async def test_latency_is_that_of_the_links(autojump_clock):
     def delay(lab):
         lab.wires.impairment = lambda _datagram, _to: (0.05,)
 
-    results, _ = await run(Plan(2, modifications=8), prepare=delay)
-    assert results.procedures[Procedure.REMOVE_FLOW].latency_ms["p99"] == pytest.approx(100, rel=0.021)
+    results, _ = await run(LoadPlan(2, modifications=8), prepare=delay)
+    assert results.procedures[ProcedureKind.REMOVE_FLOW].latency_ms["p99"] == pytest.approx(100, rel=0.021)
 
 
 @pytest.mark.parametrize("initiator", Initiator)
 async def test_lost_signalling_costs_resends_and_the_nodes_still_agree(autojump_clock, initiator):
-    results, lab = await run(Plan(6, modifications=60, loss=0.15, initiator=initiator))
+    results, lab = await run(LoadPlan(6, modifications=60, loss=0.15, initiator=initiator))
     assert lab.core.smf.context.counters["resends_t3591"]
     assert max(results.procedures[each].latency_ms["p99"] for each in CHANGES) >= 16_000
     assert (results.completed(*CHANGES), results.problems, results.audited) == (60, {}, 6)
@@ -58,14 +58,14 @@ async def test_a_last_procedure_that_is_lost_five_times_fails_and_is_reconciled(
     def lose(lab):
         lab.core.losses.plan(TEST_SUPI, ModificationComplete.TYPE, 5)
 
-    results, _ = await run(Plan(1, modifications=1), prepare=lose)
-    assert list(results.failures()) == [(Procedure.ADD_FLOW, "timed out: T3591 expired five times", 1)]
-    assert results.completed(Procedure.RECONCILIATION) == 1
+    results, _ = await run(LoadPlan(1, modifications=1), prepare=lose)
+    assert list(results.failures()) == [(ProcedureKind.ADD_FLOW, "timed out: T3591 expired five times", 1)]
+    assert results.completed(ProcedureKind.RECONCILIATION) == 1
 
 
 async def test_failures_are_counted_by_cause(autojump_clock):
     config = {"amf": {"subscribers": [{"count": 3}]}, "smf": {"ipv4_pool": "10.45.0.0/30"}}
-    results, _ = await run(Plan(5, modifications=4), config)
+    results, _ = await run(LoadPlan(5, modifications=4), config)
     (registration, why, refused), (establishment, cause, rejected) = sorted(results.failures(), reverse=True)
     assert (registration, refused, establishment, rejected) == ("registration", 2, "establishment", 2)
     assert "REGISTRATION REJECT" in why
@@ -74,14 +74,14 @@ async def test_failures_are_counted_by_cause(autojump_clock):
 
 
 async def test_a_load_with_no_ue_left_ends_at_once(autojump_clock):
-    results, _ = await run(Plan(2, duration=1e6), {"ue": {"sessions": ["unknown"]}})
+    results, _ = await run(LoadPlan(2, duration=1e6), {"ue": {"sessions": ["unknown"]}})
     assert results.failed == 2
     assert not results.completed(*CHANGES)
 
 
 async def test_nodes_that_disagree_are_a_failure(autojump_clock, monkeypatch):
     monkeypatch.setattr(UpfSession, "change", lambda *_: None)
-    results, _ = await run(Plan(1, modifications=1))
+    results, _ = await run(LoadPlan(1, modifications=1))
     assert results.problems["the nodes disagree about a PDU session"]
 
 

@@ -6,10 +6,10 @@ import random
 import pytest
 
 from qoslab.input.errors import InputError
-from qoslab.load.plan import Plan
-from qoslab.load.results import Procedure, Range, Results, merge, read_results
+from qoslab.load.plan import LoadPlan
+from qoslab.load.results import ProcedureKind, Range, Results, merge, read_results
 
-ADD = Procedure.ADD_FLOW
+ADD = ProcedureKind.ADD_FLOW
 
 
 def results_of(latencies, first=1, amf="core:38412"):
@@ -80,7 +80,7 @@ def test_ranges_clash_only_on_one_core_with_shared_subscribers():
 
 
 def test_workers_share_the_subscribers_the_rate_and_the_count_exactly():
-    shares = Plan(10, offset=100, rate=50, modifications=7).shares(3)
+    shares = LoadPlan(10, offset=100, rate=50, modifications=7).shares(3)
     assert [(share.offset, share.ues) for share in shares] == [(100, 3), (103, 3), (106, 4)]
     assert [(share.rate, share.modifications) for share in shares] == [(15, 2), (15, 2), (20, 3)]
-    assert len(Plan(2).shares(8)) == 2
+    assert len(LoadPlan(2).shares(8)) == 2

@@ -3,7 +3,7 @@
 import json
 import time
 
-from bench.traffic.source import Source, udp_packets
+from bench.traffic.source import PacketSource, udp_packets
 from rigs.netns import Rig, require_tun, wait_until
 from tests.support.daemons import Daemons
 
@@ -18,7 +18,7 @@ FLOW = "/v1/ues/imsi-001010000000001/sessions/1/flows/voice"
 
 
 def flood(seconds):
-    source, end = Source(udp_packets(64, (64, 576, 1400))), time.monotonic() + seconds
+    source, end = PacketSource(udp_packets(64, (64, 576, 1400))), time.monotonic() + seconds
     source.attach("ue1s1")
     while time.monotonic() < end:
         if not source.send(1024):

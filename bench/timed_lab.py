@@ -10,16 +10,16 @@ from typing import Any
 from bench.comparison import MeasurementError
 from proto5g.identity import Access
 from qoslab.config.model import Config
-from qoslab.load.changes import Change
+from qoslab.load.changes import Attempt
 from qoslab.load.embedded import EmbeddedLoad, open_embedded_load
-from qoslab.load.plan import Plan
-from qoslab.load.results import Procedure, Results
+from qoslab.load.plan import LoadPlan
+from qoslab.load.results import ProcedureKind, Results
 from runtime5g.logs import configure_logging
 from runtime5g.outcome import Done
 from ue.node import Ue
 
 
-class Crowd:
+class TimedLab:
     """Each figure is in milliseconds, and takes the UEs that have waited longest."""
 
     def __init__(self, load: EmbeddedLoad, results: Results) -> None:
@@ -47,13 +47,15 @@ class Crowd:
     async def attachment(self, ues: int) -> float:
         """Of switching off, registering and establishing again."""
         chosen, started = self._take(ues), time.process_time()
-        steps: dict[Procedure, Callable[[Ue, Done], Any]] = {
-            Procedure.DEREGISTRATION: Ue.stop,
-            Procedure.REGISTRATION: lambda ue, done: ue.mobility.register(Access.NR, done),
-            Procedure.ESTABLISHMENT: lambda ue, done: ue.sessions.establish(ue.settings.sessions[0], done),
+        steps: dict[ProcedureKind, Callable[[Ue, Done], Any]] = {
+            ProcedureKind.DEREGISTRATION: Ue.stop,
+            ProcedureKind.REGISTRATION: lambda ue, done: ue.mobility.register(Access.NR, done),
+            ProcedureKind.ESTABLISHMENT: lambda ue, done: ue.sessions.establish(
+                ue.settings.sessions[0], done
+            ),
         }
         for procedure, step in steps.items():
-            await self.load.driver.carry_out(Change(procedure, partial(step, ue)) for ue in chosen)
+            await self.load.driver.carry_out(Attempt(procedure, partial(step, ue)) for ue in chosen)
         self._check()
         return (time.process_time() - started) * 1000 / ues
 
@@ -66,8 +68,8 @@ class Crowd:
 
 
 @asynccontextmanager
-async def open_crowd(ues: int, in_flight: int) -> AsyncIterator[Crowd]:
+async def open_timed_lab(ues: int, in_flight: int) -> AsyncIterator[TimedLab]:
     configure_logging("error")
     results = Results.empty()
-    async with open_embedded_load(Config(), Plan(ues, in_flight=in_flight), results) as load:
-        yield Crowd(load, results)
+    async with open_embedded_load(Config(), LoadPlan(ues, in_flight=in_flight), results) as load:
+        yield TimedLab(load, results)

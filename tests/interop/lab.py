@@ -1,6 +1,6 @@
 """Two hosts on one cable, with no route out, on which a story starts programs and sends traffic.
 
-A story is a function that takes a `Stage`. What it leaves in the folder (`cable.pcapng`, a log for each
+A story is a function that takes an `InteropLab`. What it leaves in the folder (`cable.pcapng`, a log for each
 program) and what it returns are judged afterwards, outside the slow guest.
 """
 
@@ -23,7 +23,7 @@ CORE, RAN = "10.0.0.5", "10.0.0.1"
 SERVER, SERVER6 = "192.0.2.9", "2001:db8:d::9"
 """In the data network, which is on the core's host."""
 CAPTURE = "cable.pcapng"
-PATIENCE = 120
+TIMEOUT = 120
 GUEST_TIME = 500
 
 ECHO_SERVER = f"""
@@ -67,14 +67,14 @@ class Program:
             assert len(found) >= count or not ended, f"{self.log.name} ended before {pattern!r}:\n{text}"
             return found[count - 1 :]
 
-        return wait_until(matches, PATIENCE, f"{pattern!r} in {self.log}")[-1]
+        return wait_until(matches, TIMEOUT, f"{pattern!r} in {self.log}")[-1]
 
     def stop(self):
         self.process.terminate()
-        return self.process.wait(PATIENCE)
+        return self.process.wait(TIMEOUT)
 
 
-class Stage:
+class InteropLab:
     def __init__(self, rig, daemons, folder):
         self.folder = folder
         self.daemons = daemons
@@ -92,14 +92,14 @@ class Stage:
         """One of our daemons, with these sections as its configuration. Returns once it is ready."""
         config = json.dumps(sections) if sections else None
         self.daemons.start(host, role, *arguments, config=config)
-        self.daemons.wait_ready(role, seconds=PATIENCE)
+        self.daemons.wait_ready(role, seconds=TIMEOUT)
 
     def wait_for_log(self, role, text, count=1):
-        wait_until(lambda: self.daemons.log(role).count(text) >= count, PATIENCE, f"{text!r} from our {role}")
+        wait_until(lambda: self.daemons.log(role).count(text) >= count, TIMEOUT, f"{text!r} from our {role}")
 
     def wait_for_device(self, text):
         """Until the RAN's host has a device or an address with this text in its line."""
-        wait_until(lambda: text in self.ran.run("ip", "-brief", "address").stdout, PATIENCE, text)
+        wait_until(lambda: text in self.ran.run("ip", "-brief", "address").stdout, TIMEOUT, text)
 
     def write(self, name, document):
         path = self.folder / f"{name}.yaml"
@@ -123,7 +123,7 @@ class Stage:
         """dumpcap loses what it has not yet read when it stops, so wait until a last mark is in the file."""
         mark = b"the end!"
         self.ran.run("ping", "-n", "-c", 1, "-p", mark.hex(), CORE)
-        wait_until(lambda: mark in (self.folder / CAPTURE).read_bytes(), PATIENCE, "the capture")
+        wait_until(lambda: mark in (self.folder / CAPTURE).read_bytes(), TIMEOUT, "the capture")
         self._dumpcap.stop()
 
 
@@ -132,11 +132,11 @@ def play(folder, story, *args):
     require_program("dumpcap")
     require_program("ping")
     with Rig() as rig, Daemons(folder) as daemons:
-        stage = Stage(rig, daemons, folder)
+        lab = InteropLab(rig, daemons, folder)
         try:
-            return story(stage, *args)
+            return story(lab, *args)
         finally:
-            stage.finish_capture()
+            lab.finish_capture()
 
 
 def play_with_kernel_sctp(folder, story, *args):

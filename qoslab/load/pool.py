@@ -11,7 +11,7 @@ import trio
 
 from qoslab.config.model import Config
 from qoslab.exception_groups import leaves
-from qoslab.load.plan import Plan
+from qoslab.load.plan import LoadPlan
 from qoslab.load.results import Results, merge
 from qoslab.load.worker import Report, work
 from runtime5g.links import SetupError
@@ -27,14 +27,14 @@ class _Worker:
     report: Report
 
 
-class Crew:
+class WorkerPool:
     """The first SIGINT or SIGTERM asks the workers to stop, and the second kills them. No result is lost."""
 
     def __init__(self) -> None:
         self._workers: list[_Worker] = []
         self._interruptions = 0
 
-    def run(self, config: Config, plans: Sequence[Plan], show: Callable[[Results, int], None]) -> Results:
+    def run(self, config: Config, plans: Sequence[LoadPlan], show: Callable[[Results, int], None]) -> Results:
         """`show` is told the results so far, and how many procedures are under way. Raises `SetupError`."""
         handlers = {each: signal.signal(each, self._interrupt) for each in _SIGNALS}
         try:
@@ -59,7 +59,7 @@ class Crew:
         results.interrupted |= bool(self._interruptions)
         return results
 
-    def _start(self, config: Config, plan: Plan) -> None:
+    def _start(self, config: Config, plan: LoadPlan) -> None:
         # Forking spares each worker the imports. This process has no event loop for it to inherit.
         context = multiprocessing.get_context("fork")
         ours, theirs = context.Pipe(duplex=False)
@@ -94,7 +94,7 @@ class Crew:
             (worker.process.terminate if self._interruptions == 1 else worker.process.kill)()
 
 
-def _in_worker(config: Config, plan: Plan, pipe: Connection, inherited: Sequence[Connection]) -> None:
+def _in_worker(config: Config, plan: LoadPlan, pipe: Connection, inherited: Sequence[Connection]) -> None:
     # Ctrl-C reaches every process of the terminal, and only the first is to act on it.
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     signal.signal(signal.SIGTERM, signal.SIG_DFL)
