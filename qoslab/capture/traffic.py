@@ -40,6 +40,7 @@ class Traffic:
     def __init__(self, handler: TrafficHandler) -> None:
         self.sctp = SctpReader()
         self.unknown_links: Counter[int] = Counter()
+        self.unreadable_gtpu = 0
         self.time = 0.0
         """Of the latest frame."""
         self._handler = handler
@@ -101,6 +102,7 @@ class Traffic:
         try:
             kind, start, qfi, rqi, _, _ = gtpu.read_header(datagram)
         except DecodeError:
+            self.unreadable_gtpu += 1
             return
         if kind == _G_PDU:
             tunnel = destination + datagram[gtpu.TEID]

@@ -2,7 +2,6 @@
 
 import json
 import sys
-from collections import Counter
 from collections.abc import Iterable
 
 from rich.console import Console, RenderableType
@@ -17,6 +16,7 @@ from proto5g.qos.table import QosTable
 from proto5g.words import counted
 from qoslab.check import wording
 from qoslab.check.results import CheckedDownlink, CheckResult, Findings, UplinkMessage, headline
+from qoslab.check.summary import Summary
 from runtime5g.logs import printable
 
 _STYLES = {Severity.ERROR: "bold red", Severity.WARNING: "bold yellow", Severity.NOTE: "cyan"}
@@ -25,15 +25,11 @@ _LABEL_WIDTH = 11
 _as_line = json.JSONEncoder(check_circular=False).encode
 
 
-def print_json(results: Iterable[CheckResult]) -> Counter[Severity]:
-    counts: Counter[Severity] = Counter()
+def print_json(results: Iterable[CheckResult]) -> None:
     for result in results:
         if isinstance(result, CheckedDownlink) or (isinstance(result, Findings) and result.findings):
-            for finding in result.findings:
-                counts[finding.severity] += 1
             sys.stdout.write(_as_line(result.as_json()) + "\n")
             sys.stdout.flush()
-    return counts
 
 
 def rule_table(table: QosTable, before: QosTable | None = None) -> Table:
@@ -72,14 +68,10 @@ class Printer:
     def __init__(self, console: Console, unit: str) -> None:
         self._console = console
         self._unit = unit
-        self.counts: Counter[Severity] = Counter()
-        self.messages = 0
 
-    def print_all(self, results: Iterable[CheckResult]) -> Counter[Severity]:
+    def print_all(self, results: Iterable[CheckResult]) -> None:
         for result in results:
             self.show(result)
-        self.summary()
-        return self.counts
 
     def show(self, result: CheckResult) -> None:
         match result:
@@ -92,13 +84,19 @@ class Printer:
                 self._heading(result.frame, Text(f"from the UE: {headline(result.octets)}", "dim"))
         self._console.print()
 
-    def summary(self) -> None:
-        found = [
-            counted(self.counts[severity], severity.value) for severity in Severity if self.counts[severity]
-        ]
-        style = _STYLES[Severity.ERROR] if self.counts[Severity.ERROR] else "bold"
-        text = f"{counted(self.messages, 'downlink message')}: {', '.join(found) or 'no findings'}"
-        self._console.print(Text(text, style))
+    def sum_up(self, summary: Summary) -> None:
+        counts = summary.counts
+        found = ", ".join(
+            counted(counts[severity], severity.value) for severity in Severity if counts[severity]
+        )
+        unchecked = ""
+        if summary.nothing_checked or summary.gaps:
+            unchecked = (
+                "nothing could be checked" if summary.nothing_checked else "a part could not be checked"
+            )
+        outcome = "; ".join(filter(None, (found, unchecked))) or "no findings"
+        style = _STYLES[Severity.ERROR] if counts[Severity.ERROR] else "bold"
+        self._console.print(Text(f"{counted(summary.messages, 'downlink message')}: {outcome}", style))
 
     def row(self, label: str, content: RenderableType, style: str = "dim") -> None:
         """The label in a column of its own, so that wrapped text keeps its indent."""
@@ -110,7 +108,6 @@ class Printer:
 
     def findings(self, findings: Iterable[Finding], octets: bytes = b"") -> None:
         for finding in findings:
-            self.counts[finding.severity] += 1
             text = Text.assemble((wording.whereabouts(finding), "bold"), "\n", printable(finding.text))
             if octets and finding.offset is not None and finding.severity is not Severity.NOTE:
                 text.append("\n").append(hex_excerpt(octets, finding.offset))
@@ -127,7 +124,6 @@ class Printer:
         self._console.print(Text.assemble(("" if frame is None else f"{self._unit} {frame}  ", "dim"), text))
 
     def _downlink(self, downlink: CheckedDownlink) -> None:
-        self.messages += 1
         header = f"  PSI {downlink.psi}, PTI {downlink.octets[2]}" if len(downlink.octets) > 2 else ""
         self._heading(downlink.frame, Text.assemble((headline(downlink.octets), "bold"), header))
         accepted = isinstance(downlink.message, EstablishmentAccept)

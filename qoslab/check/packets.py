@@ -50,6 +50,7 @@ def last_downlinks(results: Iterable[CheckResult]) -> list[CheckedDownlink]:
 
 def classify_packets(session: UeSessionView | None, packets: CaptureFile) -> Iterator[Classified]:
     """With no PDU session there is no rule, and every packet is discarded."""
+    classified = False
     session_type = session.session_type if session else SessionType.IPV4
     classifier = Classifier(session_type, session.table.rules.values() if session else ())
     for number, _, link, frame in packets:
@@ -65,7 +66,12 @@ def classify_packets(session: UeSessionView | None, packets: CaptureFile) -> Ite
             # Not even match-all takes an ARP frame, say: it would never enter an IP PDU session.
             yield Classified(number, Explanation(None, (), classifier.headers_of(b"")))
         else:
+            classified = True
             yield Classified(number, explain(classifier, packet))
+    if not classified:
+        lacks = "no IP packet" if packets.frames else "no whole frame" if packets.warning else "no frames"
+        text = f"holds {lacks}, so nothing could be classified; give a capture of what the UE sends"
+        raise InputError(text, packets.name)
 
 
 def _require(condition: bool, remedy: str, link: int, packets: CaptureFile) -> None:
@@ -94,7 +100,7 @@ def print_for_people(classified: Iterable[Classified], console: Console) -> None
     parts = [
         f"{count} discarded" if qfi is None else f"{count} on QFI {qfi}" for qfi, count in totals.items()
     ]
-    console.print(Text("\n" + (", ".join(parts) or "no packets"), "bold"))
+    console.print(Text("\n" + ", ".join(parts), "bold"))
 
 
 def _why_not(miss: Miss) -> str:

@@ -64,6 +64,18 @@ class Findings:
         return {"frame": self.frame, "ue": self.ue, "psi": self.psi, "findings": findings}
 
 
+class Gap(Findings):
+    """Findings that say what could not be checked. They are no verdict on any node."""
+
+    __slots__ = ()
+
+
+class InternalError(Gap):
+    """A bug of ours ended the check."""
+
+    __slots__ = ()
+
+
 @dataclass(slots=True)
 class UplinkMessage:
     """A 5GSM message that the recorded UE sent. It is shown to people, and has no JSON line."""
@@ -94,6 +106,15 @@ def decoded(octets: bytes) -> SmMessage | None:
         return decode(octets)
     except DecodeError:
         return None
+
+
+def why_unreadable(octets: bytes) -> str | None:
+    """Of a 5GSM message; None where it can be read."""
+    try:
+        decoded(octets) or decode(octets)
+    except DecodeError as error:
+        return error.text
+    return None
 
 
 def cause_of(octets: bytes) -> int | None:

@@ -14,10 +14,10 @@ from proto5g.nas.sm.messages import DOWNLINK, UPLINK, SmStatus
 from proto5g.octets import DecodeError
 from proto5g.sbi import Routing
 from qoslab.check.captures.judging import judge
-from qoslab.check.captures.observations import NotForwarded, Transported
+from qoslab.check.captures.observations import NotForwarded, Transported, UnreadableNas
 from qoslab.check.captures.results import finding
 from qoslab.check.replay import Replay
-from qoslab.check.results import CheckResult, Findings, UplinkMessage
+from qoslab.check.results import CheckResult, Findings, Gap, UplinkMessage, why_unreadable
 from qoslab.input.errors import InputError
 from qoslab.input.hextext import HexMessage
 
@@ -47,6 +47,8 @@ class _Line:
 def check_text(messages: Sequence[HexMessage], source: str, replay: Replay) -> Iterator[CheckResult]:
     """Input that cannot be used is refused before the first result."""
     lines = [_unwrap(message, source) for message in messages]
+    if not lines:
+        raise InputError("is empty, so there is no downlink 5GSM message to check", source)
     if not any(line.is_downlink for line in lines):
         if unreadable := next((line for line in lines if line.unreadable), None):
             assert unreadable.unreadable is not None
@@ -62,7 +64,7 @@ def _results(lines: list[_Line], replay: Replay) -> Iterator[CheckResult]:
         # 5GSM STATUS goes both ways. In plain, it is the UE's where it is just what the UE would send.
         own_status = transport is None and line.sm[3:4] == bytes([SmStatus.TYPE]) and line.sm in answers
         if line.unreadable:
-            yield Findings(line.number, replay.name, None, [line.unreadable])
+            yield Gap(line.number, replay.name, None, [line.unreadable])
         elif line.is_downlink and not own_status:
             downlink = replay.downlink(line.number, line.sm)
             if isinstance(transport, DlNasTransport):
@@ -77,6 +79,8 @@ def _results(lines: list[_Line], replay: Replay) -> Iterator[CheckResult]:
             uplink = transport if isinstance(transport, UlNasTransport) else None
             replay.uplink(line.sm, Routing(dnn=uplink.dnn, snssai=uplink.snssai) if uplink else Routing())
             yield UplinkMessage(line.number, replay.name, line.sm)
+            if why := why_unreadable(line.sm):
+                yield Gap(line.number, replay.name, None, judge(UnreadableNas(why)))
 
 
 def _unwrap(message: HexMessage, source: str) -> _Line:

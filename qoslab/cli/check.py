@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from qoslab.check.captures.n2.ngap import MessageListener
     from qoslab.check.input import CheckInput
     from qoslab.check.results import CheckedDownlink, CheckResult
+    from qoslab.check.summary import Summary
     from qoslab.report.web.check import CheckReport
     from ue.sm.settings import SmSettings
 
@@ -64,19 +65,26 @@ def check(
     from qoslab.check.captures.output import CapturePrinter
     from qoslab.check.input import open_input
     from qoslab.check.output import Printer, print_json
+    from qoslab.check.summary import Summary
 
     keyring = read_keyring(subscribers, key=key, opc=opc, op=op, supi=supi)
-    with open_input(source) as opened, _reporting(html, opened, ue) as report:
-        results = _results(opened, tolerant, keyring, ue, report.see if report else None)
+    summary = Summary()
+    with open_input(source) as opened, _reporting(html, opened, summary, ue) as report:
+        results = summary.counting(_results(opened, tolerant, keyring, ue, report.see if report else None))
         if report:
             results = report.watching(results)
         if as_json:
-            counts = print_json(results)
-        elif opened.is_capture:
-            counts = CapturePrinter(console(), everything=everything).print_all(results)
+            print_json(results)
         else:
-            counts = Printer(console(), "line").print_all(results)
-    if counts[Severity.ERROR] or (strict and counts[Severity.WARNING]):
+            printer = (
+                CapturePrinter(console(), everything=everything)
+                if opened.is_capture
+                else Printer(console(), "line")
+            )
+            printer.print_all(results)
+            printer.sum_up(summary)
+    summary.require_a_verdict(opened.name)
+    if summary.counts[Severity.ERROR] or (strict and summary.counts[Severity.WARNING]):
         raise typer.Exit(Exit.VERDICT)
 
 
@@ -101,13 +109,20 @@ def classify(
     from qoslab.check.captures.n2.keyring import read_keyring
     from qoslab.check.input import open_file, open_input
     from qoslab.check.output import Printer, rule_table
+    from qoslab.check.summary import Summary
 
     if source == packets == "-":
         raise InputError("INPUT and PACKETS cannot both come from standard input")
     keyring = read_keyring(subscribers, key=key, opc=opc, op=op, supi=supi)
+    summary = Summary()
     with open_input([source]) as opened:
-        downlinks = classifying.last_downlinks(_results(opened, tolerant, keyring, ue))
-        downlink = _choose_session(downlinks, psi, opened.name)
+        downlinks = classifying.last_downlinks(summary.counting(_results(opened, tolerant, keyring, ue)))
+    summary.require_a_verdict(opened.name)
+    if summary.gaps:
+        _warn(
+            f"{opened.name}: a part could not be checked, so the rules may not be the last. {summary.reasons}"
+        )
+    downlink = _choose_session(downlinks, psi, opened.name)
     with open_file(packets) as opened:
         capture = CaptureFile(opened.stream, opened.name, opened.head)
         classified = classifying.classify_packets(downlink.session, capture)
@@ -123,13 +138,13 @@ def classify(
 
 
 def _reporting(
-    path: Path | None, source: "CheckInput", ue: str | None
+    path: Path | None, source: "CheckInput", summary: "Summary", ue: str | None
 ) -> "AbstractContextManager[CheckReport | None]":
     if path is None:
         return nullcontext()
     from qoslab.report.web.check import check_report
 
-    return check_report(path, source, ue)
+    return check_report(path, source, summary, ue)
 
 
 def _results(
@@ -139,32 +154,38 @@ def _results(
     ue: str | None,
     listener: "MessageListener | None" = None,
 ) -> "Iterator[CheckResult]":
+    from qoslab.check.captures.selection import of_one_ue
     from qoslab.check.replay import Replay
+    from qoslab.check.summary import ending_in_any_error
     from qoslab.check.text import UE_NAME, check_text
     from ue.sm.settings import SmSettings
 
     settings = SmSettings(tolerant=tolerant)
     if source.is_capture:
-        return _capture_results(source, settings, keyring, ue, listener)
-    return check_text(source.hex_messages(), source.name, Replay(UE_NAME, settings))
+        results = _capture_results(source, settings, keyring, listener)
+    else:
+        results = ending_in_any_error(
+            check_text(source.hex_messages(), source.name, Replay(UE_NAME, settings))
+        )
+    return results if ue is None else of_one_ue(results, ue, source.name)
 
 
 def _capture_results(
     source: "CheckInput",
     settings: "SmSettings",
     keyring: "Keyring",
-    ue: str | None,
     listener: "MessageListener | None",
 ) -> "Iterator[CheckResult]":
     from qoslab.capture.files import CaptureFile
-    from qoslab.check.captures.analysis import check_capture, of_one_ue
+    from qoslab.check.captures.analysis import check_capture
+    from qoslab.check.summary import ending_in_any_error
     from qoslab.cli.progress import reading_progress
 
     gc.set_threshold(*_GC_THRESHOLDS)
     with reading_progress(source.stream) as progress:
         capture = CaptureFile(source.stream, source.name, source.head, progress)
         results = check_capture(capture, keyring, settings, listener)
-        yield from results if ue is None else of_one_ue(results, ue, source.name)
+        yield from ending_in_any_error(results, lambda: capture.frames)
     if capture.warning:
         _warn(f"{capture.name}: {capture.warning}")
 
@@ -174,6 +195,8 @@ def _choose_session(downlinks: "list[CheckedDownlink]", psi: int | None, source:
     if not candidates:
         which = "no PDU session" if psi is None else f"no PDU session {psi}"
         hint = "`qoslab check` says why, and --tolerant takes an accept that a UE would ignore"
+        if downlinks:
+            hint = f"--psi can be {', '.join(map(str, sorted({each.psi or 0 for each in downlinks})))}"
         raise InputError(f"establishes {which}, so there are no rules; {hint}", source)
     active = [downlink for downlink in candidates if downlink.session]
     chosen = (active or candidates)[-1]

@@ -1,6 +1,6 @@
 """Checking a capture: from frames to results, as a stream."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 
 from qoslab.capture.files import CaptureFile
 from qoslab.capture.traffic import Traffic
@@ -13,8 +13,6 @@ from qoslab.check.replay import STRICT
 from qoslab.check.results import CheckResult
 from qoslab.input.errors import InputError
 from ue.sm.settings import SmSettings
-
-_NAMES_OFFERED = 3
 
 
 def check_capture(
@@ -35,22 +33,8 @@ def check_capture(
     for ue in analysis.directory.followed():
         ue.close(traffic.time, at_end=True)
         yield from results.ready(traffic.time)
-    results.report(_totals(analysis, traffic, capture), None, None)
+    results.report_gap(_totals(analysis, traffic, capture), None, None)
     yield from results.ready(traffic.time)
-
-
-def of_one_ue(results: Iterable[CheckResult], ue: str, source: str) -> Iterator[CheckResult]:
-    """With what is said of the capture as a whole. An IMSI needs no `imsi-`."""
-    found, others = False, set[str]()
-    for result in results:
-        if result.ue in (None, ue, f"imsi-{ue}"):
-            found |= result.ue is not None
-            yield result
-        elif result.ue and len(others) < _NAMES_OFFERED:
-            others.add(result.ue)
-    if not found:
-        hint = f"it has, for one, {', '.join(sorted(others))}" if others else "nor of any other"
-        raise InputError(f"has no 5GSM message of a UE named {ue!r}; {hint}", source)
 
 
 class _Analysis(NgapFollower):
@@ -72,6 +56,7 @@ class _Analysis(NgapFollower):
 def _totals(analysis: _Analysis, traffic: Traffic, capture: CaptureFile) -> CaptureEnd:
     return CaptureEnd(
         damage=capture.warning,
+        frames=capture.frames,
         unknown_link_types=traffic.unknown_links.keys(),
         unknown_link_frames=traffic.unknown_links.total(),
         cut_chunks=traffic.sctp.cut_chunks,
@@ -81,7 +66,10 @@ def _totals(analysis: _Analysis, traffic: Traffic, capture: CaptureFile) -> Capt
         downlink_pdus=analysis.downlink_pdus,
         unreadable_pdus=analysis.unreadable_pdus,
         ues=analysis.directory.met,
+        ciphered_ues=analysis.context.ciphered_ues,
         forgotten_ues=analysis.directory.forgotten,
         most_ues=MOST_UES,
+        sm_downlinks=analysis.context.sm_downlinks,
+        unreadable_gtpu=traffic.unreadable_gtpu,
         unplaced_packets=analysis.unplaced_packets,
     )

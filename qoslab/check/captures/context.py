@@ -16,3 +16,5 @@ class CaptureContext:
     """Runs the timers of the conforming UEs in the capture's time."""
     results: ResultQueue = field(default_factory=ResultQueue)
     tunnels: Tunnels = field(default_factory=Tunnels)
+    sm_downlinks: int = 0
+    ciphered_ues: int = 0

@@ -32,6 +32,19 @@ class CipheredNas(NamedTuple):
     remedy: str
 
 
+class UnreadableNas(NamedTuple):
+    """A plain 5GMM message that following needs, or a 5GSM message of the UE."""
+
+    why: str
+
+
+class UnreadableTransfer(NamedTuple):
+    """The N2 SM information for one PDU session."""
+
+    request: str
+    """`Setup` or `Modify`."""
+
+
 class Transported(NamedTuple):
     """A DL NAS TRANSPORT. In a capture, not the usual one, which only repeats its payload's identity."""
 
@@ -134,11 +147,18 @@ class MoreUnexplainedQfis(NamedTuple):
     run: PacketRun
 
 
+class UnreadablePackets(NamedTuple):
+    """The uplink packets of a PDU session that lack a header which a packet filter may ask for."""
+
+    packets: int
+
+
 class CaptureEnd(NamedTuple):
     """The totals of the file."""
 
     damage: str
     """Why the file was not read to its end; empty if it was."""
+    frames: int
     unknown_link_types: Collection[int]
     unknown_link_frames: int
     cut_chunks: int
@@ -148,6 +168,9 @@ class CaptureEnd(NamedTuple):
     downlink_pdus: int
     unreadable_pdus: int
     ues: int
+    ciphered_ues: int
     forgotten_ues: int
     most_ues: int
+    sm_downlinks: int
+    unreadable_gtpu: int
     unplaced_packets: int

@@ -1,6 +1,5 @@
 """The results of a capture for a person: by UE and PDU session, and short however long the file is."""
 
-from collections import Counter
 from collections.abc import Iterable, Mapping
 from itertools import chain
 
@@ -27,15 +26,13 @@ class CapturePrinter(Printer):
         self._everything = everything
         self._subject: UeAndPsi | None = None
 
-    def print_all(self, results: Iterable[CheckResult]) -> Counter[Severity]:
+    def print_all(self, results: Iterable[CheckResult]) -> None:
         if self._everything:
             for result in results:
                 self.show(result)
         else:
             self._show_selection(results)
         self._console.print()
-        self.summary()
-        return self.counts
 
     def show(self, result: CheckResult) -> None:
         self._introduce(ue_and_psi(result))
@@ -62,7 +59,6 @@ class CapturePrinter(Printer):
             # After Ctrl-C too.
             for result in chain.from_iterable(selection.groups.values()):
                 self.show(result)
-        self.messages, self.counts = selection.messages, selection.counts
         if selection.left_out:
             self._console.print(
                 f"\n{selection.left_out:,} more are left out; --all shows them, and --ue one UE's. In all:"
@@ -78,7 +74,6 @@ class CapturePrinter(Printer):
             self._subject = subject
 
     def _captured_downlink(self, downlink: CapturedDownlink) -> None:
-        self.messages += 1
         self._heading(downlink.frame, Text(headline(downlink.octets), "bold"))
         accepted = isinstance(downlink.message, EstablishmentAccept)
         if accepted and downlink.session:

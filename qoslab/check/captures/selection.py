@@ -1,18 +1,21 @@
-"""A bounded sample of the results, for people: the first ones, and later faults of each kind."""
+"""Choosing among the results: those of one UE, and a bounded sample for people."""
 
 from collections import Counter
+from collections.abc import Iterable, Iterator
 
 from proto5g.findings import Severity
-from qoslab.check.results import CheckedDownlink, CheckResult, UplinkMessage
+from qoslab.check.results import CheckResult, InternalError, UplinkMessage
+from qoslab.input.errors import InputError
 
 _OF_ONE_CLAUSE = 5
+_NAMES_OFFERED = 3
 
 UeAndPsi = tuple[str | None, int | None]
 """A UE and a PDU session."""
 
 
 class Selection:
-    """The counts are of all results, whether kept or not."""
+    """The first results, and later faults of each kind."""
 
     def __init__(self, first: int, later_faults: int) -> None:
         self._first = first
@@ -20,16 +23,12 @@ class Selection:
         self._kept = 0
         self.groups: dict[UeAndPsi, list[CheckResult]] = {}
         self.left_out = 0
-        self.messages = 0
-        self.counts: Counter[Severity] = Counter()
         self.faults: Counter[tuple[Severity, str]] = Counter()
-        """Errors and warnings, by clause."""
+        """Errors and warnings, by clause, whether kept or not."""
 
     def add(self, result: CheckResult) -> None:
-        self.messages += isinstance(result, CheckedDownlink)
         telling = False
         for each in () if isinstance(result, UplinkMessage) else result.findings:
-            self.counts[each.severity] += 1
             if each.severity is not Severity.NOTE:
                 self.faults[each.severity, each.clause] += 1
                 telling |= self.faults[each.severity, each.clause] <= _OF_ONE_CLAUSE
@@ -42,3 +41,17 @@ class Selection:
 
 def ue_and_psi(result: CheckResult) -> UeAndPsi:
     return result.ue, result.octets[1] if isinstance(result, UplinkMessage) else result.psi
+
+
+def of_one_ue(results: Iterable[CheckResult], ue: str, source: str) -> Iterator[CheckResult]:
+    """With what is said of the capture as a whole. An IMSI needs no `imsi-`."""
+    found, others = False, set[str]()
+    for result in results:
+        if result.ue in (None, ue, f"imsi-{ue}"):
+            found |= result.ue is not None or isinstance(result, InternalError)
+            yield result
+        elif result.ue and len(others) < _NAMES_OFFERED:
+            others.add(result.ue)
+    if others and not found:
+        names = ", ".join(sorted(others))
+        raise InputError(f"has no 5GSM message of a UE named {ue!r}; it has, for one, {names}", source)

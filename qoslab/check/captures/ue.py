@@ -12,9 +12,10 @@ from qoslab.check.captures.context import CaptureContext
 from qoslab.check.captures.judging import judge
 from qoslab.check.captures.n2.ciphering import NasDecipherer
 from qoslab.check.captures.n3.plane import UserPlane
-from qoslab.check.captures.observations import CipheredNas, NotForwarded, Transported
+from qoslab.check.captures.observations import CipheredNas, NotForwarded, Transported, UnreadableNas
 from qoslab.check.captures.session import FollowedSession
 from qoslab.check.replay import Replay
+from qoslab.check.results import why_unreadable
 
 _PAYLOAD_START, _PSI_IEI = 6, 0x12
 
@@ -88,6 +89,7 @@ class FollowedUe:
         if isinstance(transport, mm.DlNasTransport) and transport.cause is not None:
             self._sent_back(frame, transport)
             return
+        self._context.sm_downlinks += 1
         session = self.session(psi, access)
         downlink = session.downlink(frame, time, octets, with_n2=with_n2)
         if isinstance(transport, mm.DlNasTransport):
@@ -97,6 +99,8 @@ class FollowedUe:
 
     def uplink_transport(self, frame: int, time: float, access: Access, plain: bytes) -> None:
         octets, _ = _payload(plain)
+        if why := why_unreadable(octets):
+            self._context.results.report_gap(UnreadableNas(why), frame, self.name)
         if len(octets) < 4 or octets[0] != SM_DISCRIMINATOR:
             return
         psi, kind = octets[1] if octets[1] in sm.PSIS else 0, octets[3]
@@ -135,8 +139,9 @@ class FollowedUe:
         self.lose_track()
         if not self._warned:
             self._warned = True
+            self._context.ciphered_ues += 1
             ciphered = CipheredNas(self.name, self.decipherer.ciphering, self.decipherer.obstacle)
-            self._context.results.report(ciphered, frame, self.name)
+            self._context.results.report_gap(ciphered, frame, self.name)
 
     def _sent_back(self, frame: int, transport: mm.DlNasTransport) -> None:
         assert transport.cause is not None

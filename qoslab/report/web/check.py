@@ -13,6 +13,7 @@ from qoslab.check.captures.results import CapturedDownlink, SessionTraffic
 from qoslab.check.captures.selection import Selection, UeAndPsi
 from qoslab.check.input import CheckInput
 from qoslab.check.results import CheckedDownlink, CheckResult, UplinkMessage
+from qoslab.check.summary import Summary
 from qoslab.input.errors import InputError
 from qoslab.report.web import contents
 from qoslab.report.web.contents import Contents
@@ -76,8 +77,9 @@ class SessionSection:
 class CheckReport:
     """With `ue`, the sequence diagram has only that UE's messages."""
 
-    def __init__(self, source: str, *, is_capture: bool, ue: str | None = None) -> None:
+    def __init__(self, source: str, summary: Summary, *, is_capture: bool, ue: str | None = None) -> None:
         self._source = Path(source).name
+        self._summary = summary
         self._is_capture = is_capture
         self._names = None if ue is None else (ue, f"imsi-{ue}")
         self._selection = Selection(FIRST_RESULTS, LATER_FAULTS)
@@ -126,8 +128,9 @@ class CheckReport:
             source=self._source,
             unit=unit,
             whole=self._whole,
+            summary=self._summary,
             selection=self._selection,
-            counts={each: self._selection.counts[each] for each in Severity if self._selection.counts[each]},
+            counts={each: self._summary.counts[each] for each in Severity if self._summary.counts[each]},
             faults=faults[:_MOST_ON_TOP],
             most_lines=_MOST_LINES,
             sections=sections,
@@ -157,13 +160,13 @@ class CheckReport:
 
 
 @contextmanager
-def check_report(path: Path, source: CheckInput, ue: str | None) -> Iterator[CheckReport]:
+def check_report(path: Path, source: CheckInput, summary: Summary, ue: str | None) -> Iterator[CheckReport]:
     """Writes the page at the end, also after Ctrl-C. Input that is refused outright leaves no page."""
     if path.is_dir() or not path.parent.is_dir():
         raise InputError("--html needs the name of a file, in a folder that exists", str(path))
     if path.is_file() and not _may_replace(path):
         raise InputError("exists and is no web page, so --html will not overwrite it", str(path))
-    report = CheckReport(source.name, is_capture=source.is_capture, ue=ue)
+    report = CheckReport(source.name, summary, is_capture=source.is_capture, ue=ue)
     try:
         yield report
     finally:

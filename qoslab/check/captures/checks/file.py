@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 
 from proto5g.findings import Finding, Severity
+from proto5g.words import counted
 from qoslab.check.captures.checks.registry import check
 from qoslab.check.captures.observations import CaptureEnd
 
@@ -56,10 +57,40 @@ def one_way(seen: CaptureEnd) -> Iterator[Finding]:
 
 
 @check(CaptureEnd)
+def no_frames(seen: CaptureEnd) -> Iterator[Finding]:
+    if not seen.frames:
+        text = "The capture holds no frames. Capture N2, which is NGAP over SCTP."
+        yield Finding(Severity.NOTE, _OF_THE_FILE, text)
+
+
+@check(CaptureEnd)
 def no_n2(seen: CaptureEnd) -> Iterator[Finding]:
-    if not seen.ues:
+    if seen.frames and not seen.pdus and not seen.ues:
         text = "The capture holds no UE's signalling. Capture N2, which is NGAP over SCTP."
         yield Finding(Severity.NOTE, _OF_THE_FILE, text)
+
+
+@check(CaptureEnd)
+def no_ue(seen: CaptureEnd) -> Iterator[Finding]:
+    if seen.pdus > seen.unreadable_pdus and not seen.ues:
+        text = "The capture holds NGAP, but no UE's signalling. Capture while a UE sets up a PDU session."
+        yield Finding(Severity.NOTE, _OF_THE_FILE, text)
+
+
+@check(CaptureEnd)
+def no_5gsm(seen: CaptureEnd) -> Iterator[Finding]:
+    if seen.ues and not (seen.sm_downlinks or seen.ciphered_ues or seen.cut_chunks):
+        text = (
+            f"The capture holds signalling of {counted(seen.ues, 'UE')}, but no 5GSM message of the network. "
+            "Capture while a PDU session is set up or modified. If a UE tried that, the diagram of --html "
+            "shows how far it got."
+        )
+        yield Finding(Severity.NOTE, _OF_THE_FILE, text)
+
+
+@check(CaptureEnd)
+def gtpu_unreadable(seen: CaptureEnd) -> Iterator[Finding]:
+    return _if_any(seen.unreadable_gtpu, "Datagrams to the GTP-U port that cannot be read", Severity.NOTE)
 
 
 @check(CaptureEnd)

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from proto5g.findings import Finding, Severity
 from qoslab.check.captures.checks.registry import check
-from qoslab.check.captures.observations import CipheredNas, NotForwarded, Transported
+from qoslab.check.captures.observations import CipheredNas, NotForwarded, Transported, UnreadableNas
 from qoslab.check.captures.results import finding
 
 
@@ -13,6 +13,11 @@ def nas_ciphered(seen: CipheredNas) -> Iterator[Finding]:
     algorithm = "" if seen.algorithm is None else f" with NEA{seen.algorithm}"
     text = f"The NAS of {seen.ue} is ciphered{algorithm} from here on. {seen.remedy}"
     yield finding(Severity.WARNING, "4.4.5", text)
+
+
+@check(UnreadableNas)
+def nas_unreadable(seen: UnreadableNas) -> Iterator[Finding]:
+    yield finding(Severity.WARNING, "7", f"A NAS message cannot be read, and is left out: {seen.why}.")
 
 
 @check(NotForwarded)

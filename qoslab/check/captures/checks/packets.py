@@ -4,7 +4,12 @@ from collections.abc import Iterator
 
 from proto5g.findings import Finding, Severity
 from qoslab.check.captures.checks.registry import check
-from qoslab.check.captures.observations import MoreUnexplainedQfis, PacketRun, UnexplainedQfi
+from qoslab.check.captures.observations import (
+    MoreUnexplainedQfis,
+    PacketRun,
+    UnexplainedQfi,
+    UnreadablePackets,
+)
 
 _CLAUSE = "TS 24.501 6.2.5.1.3"
 
@@ -23,6 +28,15 @@ def wrong_uplink_qfi(seen: UnexplainedQfi) -> Iterator[Finding]:
 def more_wrong_uplink_qfis(seen: MoreUnexplainedQfis) -> Iterator[Finding]:
     text = f"Beyond those {seen.flows_listed} flows, others carry a wrong QFI too: {_extent(seen.run)}."
     yield Finding(Severity.ERROR, _CLAUSE, text)
+
+
+@check(UnreadablePackets)
+def packets_unreadable(seen: UnreadablePackets) -> Iterator[Finding]:
+    if seen.packets:
+        text = (
+            "Uplink packets that are not checked, since the capture lacks their headers (capture with `-s 0`)"
+        )
+        yield Finding(Severity.NOTE, _CLAUSE, f"{text}: {seen.packets:,}.")
 
 
 def _extent(run: PacketRun) -> str:

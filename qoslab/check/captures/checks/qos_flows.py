@@ -4,7 +4,12 @@ from collections.abc import Iterable, Iterator
 
 from proto5g.findings import Finding, Severity
 from qoslab.check.captures.checks.registry import check
-from qoslab.check.captures.observations import FlowSetUp, ModificationRefused, SessionFlows
+from qoslab.check.captures.observations import (
+    FlowSetUp,
+    ModificationRefused,
+    SessionFlows,
+    UnreadableTransfer,
+)
 from qoslab.check.captures.results import finding
 
 _CLAUSE = "TS 23.501 5.7.1.2"
@@ -14,6 +19,12 @@ _CLAUSE = "TS 23.501 5.7.1.2"
 def modification_refused(seen: ModificationRefused) -> Iterator[Finding]:
     text = f"The access network refused the modification in frame {seen.frame}, so the UE did not get this."
     yield finding(Severity.WARNING, "6.3.2.5 e", text)
+
+
+@check(UnreadableTransfer)
+def transfer_unreadable(seen: UnreadableTransfer) -> Iterator[Finding]:
+    text = f"The {seen.request} Request Transfer cannot be read, so its QoS flows are not held against NAS."
+    yield Finding(Severity.WARNING, "TS 38.413 9.3.4", text)
 
 
 @check(SessionFlows)

@@ -12,10 +12,10 @@ from proto5g.ngap.ies import LOCATION
 from proto5g.ngap.values import NrLocation
 from proto5g.octets import DecodeError
 from qoslab.check.captures.judging import checked_messages
-from qoslab.check.captures.n2.ciphering import HEADER_SIZE
+from qoslab.check.captures.n2.ciphering import HEADER_SIZE, TEST_MODE
 from qoslab.check.captures.n2.directory import Directory, FollowedConnection
 from qoslab.check.captures.n2.keyring import Keyring
-from qoslab.check.captures.observations import Signalled
+from qoslab.check.captures.observations import Signalled, UnreadableNas
 from qoslab.check.captures.ordering import ResultQueue
 from qoslab.check.captures.ue import FollowedUe
 
@@ -35,16 +35,21 @@ _OF_INTEREST = frozenset(
             mm.ServiceReject,
         ),
         *(mm.DeregistrationRequest, mm.NetworkDeregistrationRequest, mm.ConfigurationUpdateCommand),
+        *(mm.DlNasTransport, mm.UlNasTransport),
         *(mm.IdentityResponse, mm.AuthenticationRequest, mm.SecurityModeCommand),
     )
 )
 
 
 @lru_cache(maxsize=64)
-def _decode(plain: bytes) -> mm.Message | None:
+def _decode(plain: bytes) -> mm.Message:
+    # Some cores repeat the security header type inside the envelope.
+    return codec.decode(plain[:1] + b"\0" + plain[2:])
+
+
+def _if_readable(plain: bytes) -> mm.Message | None:
     try:
-        # Some cores repeat the security header type inside the envelope.
-        return codec.decode(plain[:1] + b"\0" + plain[2:])
+        return _decode(plain)
     except DecodeError:
         return None
 
@@ -55,10 +60,11 @@ class MmFollower:
         self._keyring = keyring
         self._results = results
         self._checked = {bytes([kind.code]) for kind in checked_messages(mm.Message)}
+        self._decoded = _OF_INTEREST | {code[0] for code in self._checked}
 
     def sender(self, initial: bytes, association: int, access: Access) -> FollowedUe:
         """Of an initial NAS message, whose identity is never ciphered (TS 24.501 4.4.6)."""
-        message = _decode(initial[HEADER_SIZE:] if initial[1:2] > b"\0" else initial)
+        message = _if_readable(initial[HEADER_SIZE:] if initial[1:2] > b"\0" else initial)
         identity: MobileIdentity | None = getattr(message, "identity", None)
         if isinstance(identity, Guti | STmsi):
             tmsi = int(identity.s_tmsi if isinstance(identity, Guti) else identity)
@@ -84,7 +90,7 @@ class MmFollower:
         with_n2: bool,
     ) -> None:
         ue = connection.ue
-        if self._checked and plain[2:3] in self._checked and (message := _decode(plain)):
+        if self._checked and plain[2:3] in self._checked and (message := _if_readable(plain)):
             self._results.report(Signalled(message, uplink), frame, ue.name)
         if len(plain) > 6 and plain[2] in (_DL_TRANSPORT, _UL_TRANSPORT):
             if plain[3] & 0x0F != _N1_SM:
@@ -93,9 +99,14 @@ class MmFollower:
                 ue.downlink_transport(frame, time, connection.access, plain, with_n2=with_n2)
             else:
                 ue.uplink_transport(frame, time, connection.access, plain)
-        elif plain.startswith(_CLOSE_TEST_LOOP):
-            ue.looped = True
-        elif len(plain) > 2 and plain[2] in _OF_INTEREST and (message := _decode(plain)):
+        elif plain[0] == TEST_MODE:
+            ue.looped |= plain.startswith(_CLOSE_TEST_LOOP)
+        elif len(plain) < 3 or plain[0] != codec.DISCRIMINATOR or plain[2] in self._decoded:
+            try:
+                message = _decode(plain)
+            except DecodeError as error:
+                self._results.report_gap(UnreadableNas(error.text), frame, ue.name)
+                return
             if not isinstance(message, _OfService):
                 self._identities_and_keys(connection, message, protected)
             self._sessions(time, connection, message)
@@ -152,7 +163,8 @@ class MmFollower:
 def _session_status(connection: FollowedConnection, message: mm.Message) -> frozenset[int] | None:
     if isinstance(message, mm.InitialMessage) and message.container:
         message = (
-            _decode(connection.ue.decipherer.open_container(message.container, connection.access)) or message
+            _if_readable(connection.ue.decipherer.open_container(message.container, connection.access))
+            or message
         )
     return getattr(message, "session_status", None)
 

@@ -1,7 +1,6 @@
 """Taking each NGAP PDU to the UE and the PDU session that it is about."""
 
 from collections.abc import Callable, Iterator
-from contextlib import suppress
 from functools import partial
 
 from proto5g.identity import Access
@@ -18,7 +17,7 @@ from qoslab.check.captures.n2.copies import Copy, PlainCopies
 from qoslab.check.captures.n2.directory import Directory, FollowedConnection
 from qoslab.check.captures.n2.keyring import Keyring
 from qoslab.check.captures.n2.mm import MmFollower
-from qoslab.check.captures.observations import Signalled
+from qoslab.check.captures.observations import Signalled, UnreadableTransfer
 from qoslab.check.captures.session import FollowedSession
 from qoslab.check.captures.ue import FollowedUe
 from runtime5g.trace import Layer, Message, Node
@@ -119,6 +118,8 @@ class NgapFollower:
         if self._checked and pdu[:2] in self._checked:
             self._judge(pdu, connection, from_amf)
         if connection is None:
+            # It is about a UE, and does not say which.
+            self.unreadable_pdus += ie_ids.NAS_PDU in ies or not self._lists.keys().isdisjoint(ies)
             return
         if ie_ids.NAS_PDU in ies:
             self._nas(
@@ -245,9 +246,14 @@ class NgapFollower:
 
     def _to_set_up(self, connection: FollowedConnection, items: bytes) -> None:
         for psi, transfer, nas, _ in framing.read_items(items, ItemShape.WITH_NAS_AND_SLICE):
-            with suppress(DecodeError):
+            try:
                 setup = skim.read_setup(transfer)
+            except DecodeError:
+                self._unreadable_transfer(connection, psi, "Setup")
+            else:
                 connection.ue.session(psi, connection.access).set_up(self._frame, self._time, setup)
+                if setup.flows is None:
+                    self._unreadable_transfer(connection, psi, "Setup")
             if nas:
                 self._nas(connection, nas, uplink=False, with_n2=True)
 
@@ -263,9 +269,12 @@ class NgapFollower:
         for psi, transfer, nas, _ in framing.read_items(items, ItemShape.WITH_NAS):
             plane = connection.ue.session(psi, connection.access).plane
             try:
-                plane.modify(self._frame, self._time, skim.read_modify(transfer))
+                request = skim.read_modify(transfer)
             except DecodeError:
                 plane.forget_flows()
+                self._unreadable_transfer(connection, psi, "Modify")
+            else:
+                plane.modify(self._frame, self._time, request)
             if nas:
                 self._nas(connection, nas, uplink=False, with_n2=True)
 
@@ -281,3 +290,6 @@ class NgapFollower:
     def _to_release(self, connection: FollowedConnection, items: bytes) -> None:
         for session, _ in self._sessions(connection, items):
             session.deactivate(self._time)
+
+    def _unreadable_transfer(self, connection: FollowedConnection, psi: int, request: str) -> None:
+        self.context.results.report_gap(UnreadableTransfer(request), self._frame, connection.ue.name, psi)

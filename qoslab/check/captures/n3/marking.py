@@ -55,6 +55,8 @@ class Marking:
         self.uplink: Counter[int | None] = Counter()
         """Packets by the QFI that they carry."""
         self.downlink: Counter[int | None] = Counter()
+        self.unreadable = 0
+        """Uplink packets that are cut, or later fragments without their first."""
         self._type = session_type
         self._table = table
         self._classifier = Classifier(session_type, table.rules.values())
@@ -94,7 +96,10 @@ class Marking:
         # Not through the classifier's cache of flows, which would grow in each of thousands of PDU sessions.
         headers = self._classifier.headers_of(packet)
         match = self._classifier.match(headers)
-        if (match and match.rule.qfi == qfi) or headers.later_fragment or self._is_cut(headers):
+        if match and match.rule.qfi == qfi:
+            return
+        if headers.later_fragment or self._is_cut(headers):
+            self.unreadable += 1
             return
         overridable = match is None or match.rule.precedence >= DERIVED_PRECEDENCE
         if overridable and ((reflective and not self.downlink) or self._was_reflected(time, qfi, headers)):

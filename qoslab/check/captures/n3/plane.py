@@ -11,6 +11,7 @@ from proto5g.qos.table import QosTable
 from qoslab.capture.skim import Setup
 from qoslab.check.captures.n3.flows import AccessFlows
 from qoslab.check.captures.n3.marking import FormerRules, Marking
+from qoslab.check.captures.observations import UnreadablePackets
 from qoslab.check.captures.ordering import ResultQueue
 from qoslab.check.captures.results import SessionTraffic
 from qoslab.check.results import Findings
@@ -146,6 +147,7 @@ class UserPlane:
             name, psi = self.ue.name, self.psi
             for observation in marking.observations():
                 self._results.report(observation, observation.run.first_frame, name, psi)
+            self._results.report_gap(UnreadablePackets(marking.unreadable), self._last_frame, name, psi)
             self._results.add(
                 SessionTraffic(self._last_frame, name, psi, [], marking.uplink, marking.downlink)
             )
