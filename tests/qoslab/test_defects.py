@@ -13,6 +13,7 @@ from proto5g.qos.flows import FlowOp
 from proto5g.qos.rules import RuleOp
 from qoslab.scenarios.catalogue import catalogue
 from runtime5g import context
+from tests.support.scripts import wrap
 from ue.access.bearers import DrbTable
 from ue.datapath import session
 from ue.datapath.interfaces import Interfaces
@@ -23,11 +24,6 @@ from ue.sm.backoff import BackOff
 from ue.sm.manager import SessionManager
 from ue.sm.session import SmState
 from userplane.classify.classifier import Classifier
-
-
-def wrap(patch, owner, name, wrapper):
-    original = getattr(owner, name)
-    patch.setattr(owner, name, lambda *args, **keys: wrapper(original, *args, **keys))
 
 
 def classifies_by(change):

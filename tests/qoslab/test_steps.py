@@ -4,22 +4,7 @@ import pytest
 import trio
 
 import qoslab
-
-COMMAND = "PDU SESSION MODIFICATION COMMAND"
-COMPLETE = "PDU SESSION MODIFICATION COMPLETE"
-FLOW = {
-    "qos_rules": [{"create": 2, "precedence": 9, "qfi": 7, "filters": ["udp remote port 9"]}],
-    "qos_flows": [{"create": 7, "5qi": 7}],
-}
-
-
-def outcome(script, state="3N-A", purposes=(), config=(), **preamble):
-    @qoslab.scenario(purposes=dict(purposes), config=dict(config))
-    async def whole(ss):
-        await ss.preamble(state, **preamble)
-        await script(ss)
-
-    return qoslab.run(whole)
+from tests.support.scripts import COMMAND, COMPLETE, FLOW, outcome
 
 
 def failure(script, **preamble):
@@ -138,12 +123,6 @@ def test_a_scripts_assertion_fails_and_its_bug_is_inconclusive():
     assert result.verdict == "inconclusive"
     assert "test_steps.py:" in result.reason
     assert "did you mean" in result.reason
-
-
-@pytest.mark.survives_internal_errors
-def test_an_internal_error_in_a_node_is_never_a_pass(monkeypatch):
-    monkeypatch.setattr("smf.node.Smf.update_sm_context", lambda *_: 1 / 0)
-    assert not outcome(lambda ss: ss.wait(1)).passed
 
 
 async def test_open_lab_raises_the_mismatch_itself(autojump_clock):

@@ -16,7 +16,8 @@ from rigs.netns import wait_until
 class Daemons:
     """Their control sockets share a folder, and their logs are in `folder`."""
 
-    def __init__(self, folder):
+    def __init__(self, folder, *, survives_internal_errors=False):
+        self._survives_internal_errors = survives_internal_errors
         self.folder = folder
         # Not under pytest's folder, whose path may be too long for a socket.
         self._sockets = tempfile.TemporaryDirectory(prefix="control")
@@ -32,6 +33,8 @@ class Daemons:
         for name in self.processes:
             self.stop(name, signal.SIGKILL)
         self._sockets.cleanup()
+        for name in () if self._survives_internal_errors else self.processes:
+            assert "internal error" not in self.log(name), self.log(name)
 
     def start(self, host, role, *arguments, name=None, config=None, environment=()):
         """`config` is the text of its configuration file."""

@@ -1,0 +1,138 @@
+"""Nothing passes that was not checked."""
+
+import inspect
+import warnings
+from contextlib import suppress
+from ipaddress import ip_address
+
+import pytest
+import trio
+
+import qoslab
+from tests.support.scripts import COMMAND, COMPLETE, outcome
+
+
+def assert_inconclusive(result, *words):
+    assert result.verdict == "inconclusive", result.reason
+    assert [word for word in words if word not in result.reason] == [], result.reason
+
+
+async def nothing_awaited(ss):
+    ss.send(COMMAND)
+    ss.expect(COMPLETE)
+
+
+async def stimulus_not_awaited(ss):
+    ss.send(COMMAND)
+    await ss.expect(COMPLETE, tp=1)
+
+
+async def one_check_not_awaited(ss):
+    ss.expect_rules([1, 2, 3])
+    await ss.expect_rules([1])
+    await ss.expect_rules([1])
+
+
+async def assertion_after_it(ss):
+    ss.ue("release")
+    assert not (await ss.facts()).sessions
+
+
+@pytest.mark.parametrize(
+    "script", [nothing_awaited, stimulus_not_awaited, one_check_not_awaited, assertion_after_it]
+)
+def test_a_step_with_no_await_is_named_by_its_line_and_blames_nobody(script):
+    with warnings.catch_warnings():
+        warnings.simplefilter("error", RuntimeWarning)
+        result = outcome(script)
+    assert_inconclusive(result, f"test_unchecked.py:{script.__code__.co_firstlineno + 1}:", "'await'")
+    assert "fail" not in [*result.purpose_verdicts().values(), *(step.verdict for step in result.steps)]
+
+
+async def test_open_lab_raises_for_a_step_with_no_await(autojump_clock):
+    async def careless():
+        async with qoslab.open_lab() as ss:
+            await ss.preamble()
+            await nothing_awaited(ss)
+
+    with pytest.raises(qoslab.Inconclusive, match=r"send\(\) never ran"):
+        await careless()
+
+
+def test_steps_may_be_awaited_later_or_by_other_tasks():
+    async def script(ss):
+        later = ss.expect_rules([1])
+        async with trio.open_nursery() as nursery:
+            nursery.start_soon(ss.wait, 1)
+            nursery.start_soon(ss.expect_nothing, 2)
+        await later
+        assert inspect.iscoroutinefunction(ss.expect)
+
+    assert outcome(script).passed
+
+
+@pytest.mark.parametrize("steps", ["[{wait: 1s}]", "[{network: hold}]", "[{send: 5GSM STATUS, cause: 111}]"])
+def test_a_file_that_checks_nothing_is_no_pass(tmp_path, steps):
+    (tmp_path / "idle.yaml").write_text(f"steps: {steps}")
+    assert_inconclusive(qoslab.run(tmp_path / "idle.yaml"), "checks nothing")
+
+
+def test_a_script_that_checks_nothing_is_no_pass_but_its_own_assertion_is_a_check():
+    @qoslab.scenario()
+    async def empty(ss):
+        pass
+
+    @qoslab.scenario()
+    async def asserts(ss):
+        await ss.wait(3)
+        assert trio.current_time() == 3
+
+    assert_inconclusive(qoslab.run(empty), "checks nothing")
+    assert qoslab.run(asserts).passed
+
+
+def test_a_script_cannot_hide_a_step_that_failed():
+    async def script(ss):
+        await ss.expect_rules([1])
+        with suppress(Exception):
+            await ss.expect(COMPLETE)
+
+    result = outcome(script)
+    assert (result.verdict, "step 2" in result.reason) == ("fail", True)
+
+
+def test_a_check_that_was_cancelled_does_not_pass_its_purpose():
+    async def script(ss):
+        await ss.expect_rules([1], tp=1)
+        with trio.move_on_after(1):
+            await ss.expect(COMPLETE, tp=1)
+
+    assert_inconclusive(outcome(script), "test purpose 1")
+
+
+IPV6_IN_HEX = bytes.fromhex("6000000000003b40") + ip_address("2001:db8::1").packed * 2
+
+
+@pytest.mark.parametrize(
+    ("session", "verb", "packet", "fate"),
+    [
+        ("ipv4", "loop", {"udp": {"version": 6}}, 1),
+        ("ipv4", "loop", IPV6_IN_HEX, 1),
+        ("ipv4", "uplink", {"udp": {"dst": "2001:db8::9"}}, "discard"),
+        ("ipv6", "loop", {"tcp": {"dst": "192.0.2.9"}}, 1),
+        ("ipv6", "downlink", {"icmp": {"version": 4}}, 1),
+    ],
+)
+def test_a_packet_of_the_other_ip_version_shows_nothing(session, verb, packet, fate):
+    result = outcome(
+        lambda ss: getattr(ss, verb)(packet, expect_qfi=fate), sessions=[{"type": session}], test_loop="B"
+    )
+    assert_inconclusive(result, "packet needs a PDU session with 'type: ipv")
+
+
+def test_both_ip_versions_suit_ipv4v6():
+    async def script(ss):
+        for version in (4, 6):
+            await ss.loop({"udp": {"version": version}}, expect_qfi=1)
+
+    assert outcome(script, sessions=[{"type": "ipv4v6"}], test_loop="B").passed
