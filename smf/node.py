@@ -17,7 +17,6 @@ from proto5g.qos.table import QosTable
 from proto5g.sbi import AmfApi, Routing, SessionKey
 from runtime5g.context import Context
 from runtime5g.outcome import COMPLETED, Done, Outcome, Status, nobody
-from smf.core import Core
 from smf.policy import placement
 from smf.policy.flow import DefaultFlow, PolicyFlow, signalled_rates
 from smf.procedures.access import AccessEvents
@@ -29,9 +28,10 @@ from smf.procedures.release import Release
 from smf.procedures.resources import Resources
 from smf.procedures.scripted import Scripted
 from smf.refusal import Refusal
-from smf.session import Job, Plan, Releasing, Session
+from smf.session import Job, ModificationPlan, Releasing, SmContext
 from smf.settings import SmfSettings
-from smf.views import SessionView, view_of
+from smf.state import SmfState
+from smf.views import SmContextView, view_of
 from userplane.n4 import UpfApi
 
 Args = TypeVarTuple("Args")
@@ -44,7 +44,7 @@ def _guarded(
 ) -> Callable[["Smf", SessionKey, *Args], None]:
     @wraps(method)
     def guarded(smf: "Smf", key: SessionKey, /, *args: *Args) -> None:
-        smf._core.guard(key, lambda: method(smf, key, *args))
+        smf._state.guard(key, lambda: method(smf, key, *args))
 
     return guarded
 
@@ -58,20 +58,20 @@ class Smf:
     def __init__(self, context: Context, settings: SmfSettings, upf_address: str) -> None:
         self.context = context
         self.settings = settings
-        self._core = core = Core(context, settings, upf_address)
-        resources = Resources(core)
-        self._modification = modification = Modification(core, resources, self._relocated)
-        self._release = release = Release(core, resources, modification)
-        self._establishment = establishment = Establishment(core, resources, modification, release)
-        self._access = AccessEvents(core, resources, modification, release)
-        self._receiver = Receiver(core, establishment, modification, release)
-        self._scripted = Scripted(core, self._receiver, establishment, modification, release)
-        core.guard = Recovery(core, modification, release).guard
+        self._state = state = SmfState(context, settings, upf_address)
+        resources = Resources(state)
+        self._modification = modification = Modification(state, resources, self._relocated)
+        self._release = release = Release(state, resources, modification)
+        self._establishment = establishment = Establishment(state, resources, modification, release)
+        self._access = AccessEvents(state, resources, modification, release)
+        self._receiver = Receiver(state, establishment, modification, release)
+        self._scripted = Scripted(state, self._receiver, establishment, modification, release)
+        state.guard = Recovery(state, modification, release).guard
 
     def attach(self, amf: AmfApi, upf: UpfApi) -> None:
-        self._core.amf, self._core.upf = amf, upf
+        self._state.amf, self._state.upf = amf, upf
 
-    def _relocated(self, session: Session) -> None:
+    def _relocated(self, session: SmContext) -> None:
         self._release.command(session)
 
     # SmfApi and UpfReports
@@ -82,60 +82,64 @@ class Smf:
 
     @_guarded
     def update_sm_context(self, key: SessionKey, n1: bytes | None, n2: N2Answer | None) -> None:
-        if n2 is not None and (session := self._core.find(key)):
+        if n2 is not None and (session := self._state.find(key)):
             self._access.answered(session, n2)
         if n1 is not None:
             self._receiver.receive(key, n1)
 
     def activate_user_plane(self, key: SessionKey) -> None:
         setups: list[SetupRequest | None] = [None]
-        if session := self._core.find(key):
-            self._core.guard(key, lambda: setups.append(self._access.activate(session)))
-        self._core.amf.user_plane_activation(key, setups[-1])
+        if session := self._state.find(key):
+            self._state.guard(key, lambda: setups.append(self._access.activate(session)))
+        self._state.amf.user_plane_activation(key, setups[-1])
 
     @_guarded
     def deactivate_user_plane(self, key: SessionKey) -> None:
-        if session := self._core.find(key):
+        if session := self._state.find(key):
             self._access.deactivate(session)
 
     @_guarded
     def release_sm_context(self, key: SessionKey) -> None:
         self._receiver.held.get(key.supi, {}).pop(key.psi, None)
-        if session := self._core.find(key):
+        if session := self._state.find(key):
             session.access_side = None
             gone = Outcome(Status.ABORTED, "the UE no longer has the PDU session")
             self._release.locally(session, COMPLETED if isinstance(session.procedure, Releasing) else gone)
 
     @_guarded
     def transfer_failed(self, key: SessionKey) -> None:
-        if session := self._core.find(key):
+        if session := self._state.find(key):
             self._access.unreachable(session)
 
     @_guarded
     def downlink_data_waiting(self, key: SessionKey) -> None:
-        if session := self._core.find(key):
+        if session := self._state.find(key):
             self._access.page(session)
 
     @_guarded
     def tunnel_lost(self, key: SessionKey) -> None:
-        if session := self._core.find(key):
+        if session := self._state.find(key):
             self._access.tunnel_lost(session)
 
     # Policy
 
-    def sessions(self, supi: str | None = None) -> list[SessionView]:
-        return [view_of(session) for session in self._core.sessions(supi)]
+    def sessions(self, supi: str | None = None) -> list[SmContextView]:
+        return [view_of(session) for session in self._state.sessions(supi)]
 
-    def session(self, key: SessionKey) -> SessionView | None:
-        session = self._core.find(key)
+    def session(self, key: SessionKey) -> SmContextView | None:
+        session = self._state.find(key)
         return view_of(session) if session else None
 
     def add_flow(self, key: SessionKey, name: str, flow: PolicyFlow, done: Done = nobody) -> None:
-        self._submit(key, lambda held: Plan(placement.add_flow(held.qos, name, flow, held.terms)), done)
+        self._submit(
+            key, lambda held: ModificationPlan(placement.add_flow(held.qos, name, flow, held.terms)), done
+        )
 
     def change_flow(self, key: SessionKey, name: str, flow: PolicyFlow, done: Done = nobody) -> None:
         """`flow` takes the place of the old policy; only the difference is signalled."""
-        self._submit(key, lambda held: Plan(placement.change_flow(held.qos, name, flow, held.terms)), done)
+        self._submit(
+            key, lambda held: ModificationPlan(placement.change_flow(held.qos, name, flow, held.terms)), done
+        )
 
     def set_flow(self, key: SessionKey, name: str, flow: PolicyFlow, done: Done = nobody) -> None:
         """Add it or change it, whichever is due when its turn comes."""
@@ -150,19 +154,23 @@ class Smf:
     ) -> None:
         """`revise` is handed any policy that the flow has when its turn comes. It may raise `Refusal`."""
 
-        def plan(session: Session) -> Plan:
+        def plan(session: SmContext) -> ModificationPlan:
             old = session.qos.named.get(name)
             place = placement.change_flow if old else placement.add_flow
-            return Plan(place(session.qos, name, revise(old.policy if old else None), session.terms))
+            return ModificationPlan(
+                place(session.qos, name, revise(old.policy if old else None), session.terms)
+            )
 
         self._submit(key, plan, done)
 
     def delete_flow(self, key: SessionKey, name: str, done: Done = nobody) -> None:
-        self._submit(key, lambda held: Plan(placement.delete_flow(held.qos, name)), done)
+        self._submit(key, lambda held: ModificationPlan(placement.delete_flow(held.qos, name)), done)
 
     def set_ambr(self, key: SessionKey, ambr: Ambr, done: Done = nobody) -> None:
-        def plan(session: Session) -> Plan:
-            return Plan(replace(session.qos, table=replace(session.qos.table, ambr=signalled_rates(ambr))))
+        def plan(session: SmContext) -> ModificationPlan:
+            return ModificationPlan(
+                replace(session.qos, table=replace(session.qos.table, ambr=signalled_rates(ambr)))
+            )
 
         self._submit(key, plan, done)
 
@@ -171,12 +179,12 @@ class Smf:
 
         Any other change of policy does that too. Where nothing is unconfirmed, nothing is sent.
         """
-        self._submit(key, lambda session: Plan(session.qos), done)
+        self._submit(key, lambda session: ModificationPlan(session.qos), done)
 
     def relocate(self, key: SessionKey, lifetime: float | None = None, done: Done = nobody) -> None:
         """Ask an SSC mode 3 UE for a new PDU session. This one is released after `lifetime` seconds."""
 
-        def plan(session: Session) -> Plan:
+        def plan(session: SmContext) -> ModificationPlan:
             if session.ssc_mode != 3:
                 raise Refusal(f"relocation needs SSC mode 3, and the PDU session has mode {session.ssc_mode}")
             if lifetime is not None and not 0 <= lifetime <= _LONGEST_LIFETIME:
@@ -186,7 +194,7 @@ class Smf:
                 if lifetime is None
                 else (Container(ContainerId.ADDRESS_LIFETIME, round(lifetime).to_bytes(2)),)
             )
-            return Plan(
+            return ModificationPlan(
                 session.qos, ModificationCommand(key.psi, NO_PTI, SmCause.REACTIVATION_REQUESTED, pco=pco)
             )
 
@@ -236,14 +244,14 @@ class Smf:
             except (Refusal, EncodeError) as error:
                 waiter(Outcome(Status.REFUSED, str(error)))
 
-        self._core.guard(key, attempt)
+        self._state.guard(key, attempt)
 
-    def _require(self, key: SessionKey) -> Session:
-        if (session := self._core.find(key)) is None:
+    def _require(self, key: SessionKey) -> SmContext:
+        if (session := self._state.find(key)) is None:
             raise Refusal(f"{key.supi} has no PDU session {key.psi}")
         return session
 
-    def _submit(self, key: SessionKey, plan: Callable[[Session], Plan], done: Done) -> None:
+    def _submit(self, key: SessionKey, plan: Callable[[SmContext], ModificationPlan], done: Done) -> None:
         def start(done: Done) -> None:
             if isinstance((session := self._require(key)).procedure, Releasing):
                 raise Refusal("the PDU session is being released")
@@ -273,7 +281,7 @@ class Smf:
 
     def held_establishments(self, supi: str, dnn: str | None) -> list[SessionKey]:
         """The held requests for a new PDU session to this DNN; with None, to any."""
-        find = self._core.settings.find_dnn
+        find = self._state.settings.find_dnn
         return [
             SessionKey(supi, psi)
             for psi, request in self._receiver.held.get(supi, {}).items()

@@ -19,7 +19,7 @@ from smf.policy.state import Qos, Terms
 from smf.settings import DnnSettings
 
 
-class State(StrEnum):
+class SmContextState(StrEnum):
     """TS 24.501 6.1.3.3."""
 
     INACTIVE = "inactive"
@@ -29,7 +29,7 @@ class State(StrEnum):
 
 
 @dataclass(frozen=True, slots=True)
-class Plan:
+class ModificationPlan:
     """What a modification is to achieve."""
 
     qos: Qos
@@ -40,7 +40,7 @@ class Plan:
 class Job(NamedTuple):
     """A modification that waits. It is planned when its turn comes, from the state then in force."""
 
-    plan: Callable[["Session"], Plan]
+    plan: Callable[["SmContext"], ModificationPlan]
     done: Done = nobody
 
 
@@ -104,7 +104,7 @@ class AccessSide:
 
 
 @dataclass(slots=True, eq=False)
-class Session:
+class SmContext:
     key: SessionKey
     access: Access
     dnn: DnnSettings
@@ -136,12 +136,16 @@ class Session:
     released: bool = False
 
     @property
-    def state(self) -> State:
+    def state(self) -> SmContextState:
         if self.released:
-            return State.INACTIVE
+            return SmContextState.INACTIVE
         if self.procedure is None:
-            return State.ACTIVE
-        return State.MODIFICATION_PENDING if isinstance(self.procedure, Modifying) else State.INACTIVE_PENDING
+            return SmContextState.ACTIVE
+        return (
+            SmContextState.MODIFICATION_PENDING
+            if isinstance(self.procedure, Modifying)
+            else SmContextState.INACTIVE_PENDING
+        )
 
     @property
     def target(self) -> Qos:

@@ -9,7 +9,7 @@ from proto5g.qos.rules import QosRule
 from proto5g.qos.table import QosTable
 from proto5g.sbi import SessionKey
 from smf.policy.flow import PolicyFlow
-from smf.session import Session, State
+from smf.session import SmContext, SmContextState
 
 
 @dataclass(frozen=True, slots=True)
@@ -22,9 +22,9 @@ class FlowView:
 
 
 @dataclass(frozen=True, slots=True)
-class SessionView:
+class SmContextView:
     key: SessionKey
-    state: State
+    state: SmContextState
     access: Access
     dnn: str
     snssai: Snssai
@@ -44,9 +44,9 @@ class SessionView:
     """A command ended with no answer, so the UE's table may differ from this one until a reconciliation."""
 
 
-def view_of(session: Session) -> SessionView:
+def view_of(session: SmContext) -> SmContextView:
     qos, rules = session.qos, session.qos.all_rules
-    return SessionView(
+    return SmContextView(
         key=session.key,
         state=session.state,
         access=session.access,

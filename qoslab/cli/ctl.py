@@ -35,12 +35,12 @@ Daemon = Annotated[str, typer.Option("--daemon", "-d", help=_DAEMON_HELP)]
 AnyDaemon = Annotated[
     str | None, typer.Option("--daemon", "-d", help=f"{_DAEMON_HELP} By default the core, else the UE.")
 ]
-UeOption = Annotated[str | None, typer.Option(metavar="IMSI", help="Needed where there are several UEs.")]
+LiveUeOption = Annotated[str | None, typer.Option(metavar="IMSI", help="Needed where there are several UEs.")]
 PsiOption = Annotated[
     int | None, typer.Option(min=1, max=15, help="Needed where it has several PDU sessions.")
 ]
 Name = Annotated[str, typer.Argument(help="Your name for the flow.")]
-Filters = Annotated[list[str] | None, typer.Argument(metavar="[FILTER]...", help=_FILTER_HELP)]
+FiltersArgument = Annotated[list[str] | None, typer.Argument(metavar="[FILTER]...", help=_FILTER_HELP)]
 FiveQi = Annotated[int | None, typer.Option("--5qi", help="1 is voice; 9, best effort, is the default.")]
 Gfbr = Annotated[str | None, typer.Option(metavar="RATE", help=f"Guaranteed bit rate, {_RATE_HELP}")]
 Mfbr = Annotated[str | None, typer.Option(metavar="RATE", help="Maximum bit rate; by default the GFBR.")]
@@ -126,14 +126,14 @@ def ues(daemon: AnyDaemon = None, as_json: JsonOption = False) -> None:
 
 
 @ctl.command()
-def sessions(ue: UeOption = None, daemon: AnyDaemon = None, as_json: JsonOption = False) -> None:
+def sessions(ue: LiveUeOption = None, daemon: AnyDaemon = None, as_json: JsonOption = False) -> None:
     """List the PDU sessions."""
     output.show(_sessions(daemon, ue, None), output.SESSIONS, as_json)
 
 
 @ctl.command()
 def rules(
-    ue: UeOption = None, psi: PsiOption = None, daemon: AnyDaemon = None, as_json: JsonOption = False
+    ue: LiveUeOption = None, psi: PsiOption = None, daemon: AnyDaemon = None, as_json: JsonOption = False
 ) -> None:
     """List the QoS rules, in evaluation order."""
     output.show(output.each("rules", _sessions(daemon, ue, psi)), output.RULES, as_json)
@@ -141,7 +141,7 @@ def rules(
 
 @ctl.command()
 def counters(
-    ue: UeOption = None, psi: PsiOption = None, daemon: AnyDaemon = None, as_json: JsonOption = False
+    ue: LiveUeOption = None, psi: PsiOption = None, daemon: AnyDaemon = None, as_json: JsonOption = False
 ) -> None:
     """List the QoS flows, with the packets that each has carried."""
     output.show(output.each("flows", _sessions(daemon, ue, psi)), output.COUNTERS, as_json)
@@ -195,7 +195,7 @@ def capture(
 @ctl.command()
 def run(
     selectors: Annotated[list[str], typer.Argument(metavar="SCENARIO...", help="As for `qoslab run`.")],
-    ue: UeOption = None,
+    ue: LiveUeOption = None,
     daemons: Annotated[
         list[str] | None, typer.Option("--daemon", "-d", help=f"{_DAEMON_HELP} Repeatable; by default all.")
     ] = None,
@@ -228,7 +228,7 @@ def add_flow(
     qfi: Picked = None,
     precedence: Picked = None,
     reflective: Annotated[bool, typer.Option("--reflective", help="Let the UE derive the rule.")] = False,
-    ue: UeOption = None,
+    ue: LiveUeOption = None,
     psi: PsiOption = None,
     daemon: Daemon = "core",
     as_json: JsonOption = False,
@@ -241,13 +241,13 @@ def add_flow(
 @flow.command("change")
 def change_flow(
     name: Name,
-    filters: Filters = None,
+    filters: FiltersArgument = None,
     five_qi: FiveQi = None,
     gfbr: Gfbr = None,
     mfbr: Mfbr = None,
     qfi: Picked = None,
     precedence: Picked = None,
-    ue: UeOption = None,
+    ue: LiveUeOption = None,
     psi: PsiOption = None,
     daemon: Daemon = "core",
     as_json: JsonOption = False,
@@ -260,7 +260,7 @@ def change_flow(
 @flow.command("delete")
 def delete_flow(
     name: Name,
-    ue: UeOption = None,
+    ue: LiveUeOption = None,
     psi: PsiOption = None,
     daemon: Daemon = "core",
     as_json: JsonOption = False,
@@ -277,7 +277,7 @@ def _flow_body(five_qi: int | None, gfbr: str | None, mfbr: str | None) -> dict[
 @ctl.command()
 def ambr(
     rate: Annotated[str, typer.Argument(help=f"A bit rate, {_RATE_HELP}")],
-    ue: UeOption = None,
+    ue: LiveUeOption = None,
     psi: PsiOption = None,
     daemon: Daemon = "core",
     as_json: JsonOption = False,
@@ -288,14 +288,14 @@ def ambr(
 
 @ctl.command()
 def release(
-    ue: UeOption = None, psi: PsiOption = None, daemon: Daemon = "core", as_json: JsonOption = False
+    ue: LiveUeOption = None, psi: PsiOption = None, daemon: Daemon = "core", as_json: JsonOption = False
 ) -> None:
     """Make the core release a PDU session."""
     _on_session(daemon, ue, psi, as_json, "DELETE")
 
 
 @ctl.command()
-def idle(ue: UeOption = None, daemon: Daemon = "core", as_json: JsonOption = False) -> None:
+def idle(ue: LiveUeOption = None, daemon: Daemon = "core", as_json: JsonOption = False) -> None:
     """Make the core send a UE to idle mode, from which data or a command wakes it."""
     _on_ue(daemon, ue, as_json, "DELETE", "connection")
 
@@ -317,7 +317,7 @@ def establish(
 
 @ue_requests.command("modify")
 def modify(
-    filters: Filters = None,
+    filters: FiltersArgument = None,
     five_qi: FiveQi = None,
     gfbr: Gfbr = None,
     mfbr: Mfbr = None,

@@ -10,20 +10,20 @@ from rich.table import Table
 from proto5g.units import format_bit_rate
 from qoslab.cli.common import console
 
-Row = Mapping[str, Any]
-Columns = Mapping[str, Callable[[Row], object]]
+JsonObject = Mapping[str, Any]
+Columns = Mapping[str, Callable[[JsonObject], object]]
 
 
-def _rates(rates: Row) -> str:
+def _rates(rates: JsonObject) -> str:
     texts = [format_bit_rate(rate) for rate in (rates["uplink"], rates["downlink"]) if rate is not None]
     return "/".join(dict.fromkeys(texts))
 
 
-def _both_ways(name: str) -> Callable[[Row], str]:
+def _both_ways(name: str) -> Callable[[JsonObject], str]:
     return lambda row: f"{row['uplink'][name]}/{row['downlink'][name]}"
 
 
-def _plain(*titles: str) -> dict[str, Callable[[Row], object]]:
+def _plain(*titles: str) -> dict[str, Callable[[JsonObject], object]]:
     return {title: itemgetter(title.lower()) for title in titles}
 
 
@@ -47,7 +47,7 @@ COUNTERS: Columns = _plain("UE", "PSI", "QFI") | {
 EVENTS: Columns = _plain("Node", "Name", "Count")
 
 
-def each(key: str, sessions: Sequence[Row]) -> list[Row]:
+def each(key: str, sessions: Sequence[JsonObject]) -> list[JsonObject]:
     """The rules or flows of these PDU sessions, each saying whose it is."""
     return [
         {"ue": session["ue"], "psi": session["psi"], **item} for session in sessions for item in session[key]
@@ -62,7 +62,7 @@ def _text(value: object) -> str:
     return "-" if value in (None, "") else printable(str(value))
 
 
-def show(rows: Sequence[Row], columns: Columns, as_json: bool) -> None:
+def show(rows: Sequence[JsonObject], columns: Columns, as_json: bool) -> None:
     if as_json:
         for row in rows:
             print(json.dumps(row))
@@ -77,7 +77,7 @@ def show(rows: Sequence[Row], columns: Columns, as_json: bool) -> None:
     console().print(table)
 
 
-def answer_line(answer: Row) -> str:
+def answer_line(answer: JsonObject) -> str:
     parts = [f"PDU session {answer['psi']}: " * bool(answer["psi"]) + answer["outcome"]]
     if rule := answer["rule"]:
         parts.append(f"rule {rule['id']}, precedence {rule['precedence']}, QFI {rule['qfi']}")

@@ -15,7 +15,7 @@ from qoslab.scenarios.target import NetworkFacts, SessionFacts
 from runtime5g.outcome import Done, Outcome, Status
 from runtime5g.trace import Node
 from smf.policy.flow import PolicyFlow
-from smf.views import SessionView
+from smf.views import SmContextView
 
 
 def perform_in_core(core: Core, supi: str, action: actions.Action) -> None:
@@ -94,7 +94,7 @@ def facts_in_core(core: Core, supi: str) -> NetworkFacts:
     )
 
 
-def _facts_of(session: SessionView) -> SessionFacts:
+def _facts_of(session: SmContextView) -> SessionFacts:
     # Any address of its prefix is the UE's.
     addresses = {4: session.ipv4, 6: session.ipv6_prefix and session.ipv6_prefix[1]}
     default_rule = session.table.default_rule
@@ -111,7 +111,7 @@ def _facts_of(session: SessionView) -> SessionFacts:
     )
 
 
-def _as_accept(session: SessionView) -> bytes:
+def _as_accept(session: SmContextView) -> bytes:
     whole = difference(QosTable(), session.table)
     interface_id = session.ipv6_prefix[1].packed[8:] if session.ipv6_prefix else None
     accept = EstablishmentAccept(

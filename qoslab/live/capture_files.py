@@ -11,9 +11,9 @@ from pathlib import Path
 import trio
 
 from qoslab.control.spool import pcapng_spool
-from runtime5g.capture_file import CaptureFile
 from runtime5g.context import Context
 from runtime5g.links import SetupError
+from runtime5g.pcapng_file import PcapngFile
 from runtime5g.trace import Node
 
 FILE_SIZE = 64 << 20
@@ -48,17 +48,17 @@ class CaptureFiles:
         self._context.counters["capture_failures"] += 1
         self._context.log.error("the capture has stopped", why=why)
 
-    def _next_file(self) -> CaptureFile:
+    def _next_file(self) -> PcapngFile:
         if len(self._paths) == FILES:
             self._paths.popleft().unlink(missing_ok=True)
         while True:
             path = Path(f"{self._stem}-{next(self._numbers)}.pcapng")
             with contextlib.suppress(FileExistsError):
-                file = CaptureFile(path, os.O_CREAT | os.O_EXCL)
+                file = PcapngFile(path, os.O_CREAT | os.O_EXCL)
                 self._paths.append(path)
                 return file
 
-    async def _fill(self, file: CaptureFile) -> str:
+    async def _fill(self, file: PcapngFile) -> str:
         """Gives why the file takes no more, unless it is just large enough."""
         spool = pcapng_spool(self._context, self._nodes)
         with contextlib.closing(file), self._context.trace.listening(spool):
@@ -70,5 +70,5 @@ class CaptureFiles:
         return file.loss
 
     def _mark_the_last_file(self, why: str) -> None:
-        with contextlib.suppress(OSError), contextlib.closing(CaptureFile(self._paths[-1], 0)) as file:
+        with contextlib.suppress(OSError), contextlib.closing(PcapngFile(self._paths[-1], 0)) as file:
             file.give_up(why, time.time())

@@ -16,7 +16,7 @@ from qoslab.load.plan import Initiator, LoadPlan, supi_after
 from qoslab.load.results import Results
 from runtime5g.links import SetupError
 from runtime5g.settings.credentials import Credentials
-from smf.session import State
+from smf.session import SmContextState
 
 _RECONCILIATIONS = 10
 """Of one PDU session at the end, before it is left to disagree."""
@@ -49,7 +49,7 @@ class EmbeddedLoad:
             while busy:
                 await trio.sleep(_POLL)
                 latest = filter(None, (smf.session(each.key) for each in busy))
-                busy = [each for each in latest if each.queued or each.state is not State.ACTIVE]
+                busy = [each for each in latest if each.queued or each.state is not SmContextState.ACTIVE]
             if not (unconfirmed := [session.key for session in smf.sessions() if session.unconfirmed]):
                 return
             await self.driver.carry_out(map(self._policy.reconciliation, unconfirmed))

@@ -26,7 +26,7 @@ def _plain(text: str, style: str = "") -> Text:
 
 
 class TerminalReport:
-    """A `Progress`. When `brief`, a scenario that passes takes one line."""
+    """A `RunReport`. When `brief`, a scenario that passes takes one line."""
 
     def __init__(self, console: Console, *, brief: bool = False) -> None:
         self._console = console

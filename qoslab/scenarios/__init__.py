@@ -1,1 +1,1 @@
-"""Scenarios: their steps, the bench that they run on, and their verdicts."""
+"""Scenarios: their steps, the target that they run on, and their verdicts."""

@@ -21,12 +21,12 @@ from qoslab.scenarios.loading import describe_error, line_in
 from qoslab.scenarios.results import Inconclusive, Mismatch, ScenarioResult, StepResult, Stop, Verdict
 from qoslab.scenarios.simulator import SystemSimulator
 from qoslab.scenarios.target import Target, TargetFactory
-from runtime5g.capture_file import CaptureFile
 from runtime5g.links import SetupError
 from runtime5g.pcapng import PcapngWriter
+from runtime5g.pcapng_file import PcapngFile
 
 
-class Progress(Protocol):
+class RunReport(Protocol):
     def scenario_started(self, scenario: Scenario) -> None: ...
 
     def step_ended(self, step: StepResult) -> None: ...
@@ -38,7 +38,7 @@ class Run:
     """`results` holds what has been reached so far, however the run ends."""
 
     def __init__(
-        self, scenarios: Sequence[Scenario], out: Path | None, progress: Progress | None = None
+        self, scenarios: Sequence[Scenario], out: Path | None, progress: RunReport | None = None
     ) -> None:
         self._scenarios = scenarios
         self._out = out
@@ -125,7 +125,7 @@ def recording(simulator: SystemSimulator) -> Iterator[None]:
 @contextmanager
 def _capturing(target: Target, result: ScenarioResult, path: Path) -> Iterator[None]:
     epoch = time.time() - result.start
-    with closing(CaptureFile(path)) as file:
+    with closing(PcapngFile(path)) as file:
         writer = PcapngWriter(
             lambda blocks: file.append(blocks, epoch + trio.current_time()), target.our_nodes, epoch
         )

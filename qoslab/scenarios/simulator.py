@@ -34,7 +34,7 @@ from qoslab.scenarios.target import NetworkFacts, Target
 from runtime5g.links import SetupError
 from runtime5g.trace import Node, Remark
 
-Time = float | str
+Duration = float | str
 """Seconds, or text such as `16s`."""
 
 PREAMBLE = "preamble"
@@ -82,7 +82,7 @@ class SystemSimulator(AwaitsChecked):
         )
 
     @must_be_awaited
-    async def expect_nothing(self, duration: Time, **keys: Any) -> None:
+    async def expect_nothing(self, duration: Duration, **keys: Any) -> None:
         await self._do({"expect_nothing": duration}, keys)
 
     @must_be_awaited
@@ -94,7 +94,7 @@ class SystemSimulator(AwaitsChecked):
         await self._do({"expect_finding": text}, keys)
 
     @must_be_awaited
-    async def wait(self, duration: Time, **keys: Any) -> None:
+    async def wait(self, duration: Duration, **keys: Any) -> None:
         await self._do({"wait": duration}, keys)
 
     @must_be_awaited

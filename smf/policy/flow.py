@@ -79,7 +79,7 @@ Filters = Annotated[
     Field(min_length=1, max_length=MOST_FILTERS_IN_OPERATION),
     ONE_OR_MORE,
 ]
-Qfi = Annotated[Integer, Field(ge=1, le=63)]
+AssignedQfi = Annotated[Integer, Field(ge=1, le=63)]
 RuleId = Annotated[Integer, Field(ge=1, le=255)]
 Precedence = Annotated[Octet, AfterValidator(_not_reserved)]
 
@@ -94,7 +94,7 @@ class PolicyFlow(Settings):
     """The guaranteed bit rate, which a GBR 5QI needs."""
     mfbr: RatePair | None = None
     """The maximum bit rate of a GBR flow; the GFBR by default."""
-    qfi: Qfi | None = None
+    qfi: AssignedQfi | None = None
     """That of an existing QoS flow shares it, and needs the same 5QI and bit rates."""
     precedence: Precedence | None = None
     """Lower is tried first. By default the lowest that is free, from 10."""
@@ -118,7 +118,7 @@ class DefaultFlow(Settings):
     """The default QoS rule and its QoS flow, which is non-GBR."""
 
     five_qi: Annotated[Octet, Field(alias="5qi")] = 9
-    qfi: Qfi = 1
+    qfi: AssignedQfi = 1
     precedence: Precedence = 255
     rule: RuleId = 1
     """The QoS rule identifier."""

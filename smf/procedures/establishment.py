@@ -15,7 +15,6 @@ from proto5g.qos.table import QosTable
 from proto5g.sbi import RequestType, Routing, SessionKey
 from proto5g.words import suggestion
 from runtime5g.outcome import Outcome, Status
-from smf.core import Core
 from smf.policy.flow import DefaultFlow, PolicyFlow
 from smf.policy.placement import add_flow, default_qos
 from smf.policy.requests import revised_terms
@@ -31,8 +30,9 @@ from smf.procedures.negotiation import (
 from smf.procedures.release import Release
 from smf.procedures.resources import Resources
 from smf.refusal import Refusal
-from smf.session import Job, Opening, Plan, Releasing, Session
+from smf.session import Job, ModificationPlan, Opening, Releasing, SmContext
 from smf.settings import DnnSettings
+from smf.state import SmfState
 
 _DEFAULT_SLICE = Snssai(1)
 _REPLACED = Outcome(Status.ABORTED, "the UE established the PDU session anew")
@@ -55,9 +55,9 @@ class AcceptOverride:
 
 class Establishment:
     def __init__(
-        self, core: Core, resources: Resources, modification: Modification, release: Release
+        self, state: SmfState, resources: Resources, modification: Modification, release: Release
     ) -> None:
-        self._core = core
+        self._state = state
         self._resources = resources
         self._modification = modification
         self._release = release
@@ -65,7 +65,7 @@ class Establishment:
         """By SUPI, each for one accept."""
 
     def requested(self, origin: Origin, request: EstablishmentRequest, octets: bytes) -> None:
-        session = self._core.find(origin.key)
+        session = self._state.find(origin.key)
         if session and session.opening and session.opening.request == octets and self._same(session, origin):
             self._repeat(session, session.opening)
             return
@@ -77,27 +77,27 @@ class Establishment:
         except Refusal as refusal:
             self.reject(origin.key, request.psi, request.pti, refusal)
 
-    def _same(self, session: Session, origin: Origin) -> bool:
-        dnn = self._core.settings.find_dnn(origin.routing.dnn)
+    def _same(self, session: SmContext, origin: Origin) -> bool:
+        dnn = self._state.settings.find_dnn(origin.routing.dnn)
         releasing = isinstance(session.procedure, Releasing)
         same_slice = origin.routing.snssai in (None, session.snssai)
         return dnn is session.dnn and origin.access is session.access and same_slice and not releasing
 
-    def _repeat(self, session: Session, opening: Opening) -> None:
+    def _repeat(self, session: SmContext, opening: Opening) -> None:
         """The accept was lost or is late: the UE gets the same one, with the same address."""
         opening.resent += 1
-        self._core.context.counters["requests_repeated"] += 1
+        self._state.context.counters["requests_repeated"] += 1
         active = session.access_side is not None and session.access_side.tunnel is not None
         setup = None if active else self._resources.setup_request(session)
-        self._core.transfer(session.key, opening.accept, setup)
+        self._state.transfer(session.key, opening.accept, setup)
 
     def reject(self, key: SessionKey, psi: int, pti: int, refusal: Refusal) -> None:
         """6.4.1.4."""
-        self._core.report_refusal(key, "6.4.1.4", refusal)
+        self._state.report_refusal(key, "6.4.1.4", refusal)
         allowed = refusal.allowed_bits if isinstance(refusal, UnsupportedSscMode) else None
-        self._core.send(key, EstablishmentReject(psi, pti, refusal.cause, allowed_ssc_modes=allowed))
-        if self._core.find(key) is None:
-            self._core.amf.sm_context_released(key)
+        self._state.send(key, EstablishmentReject(psi, pti, refusal.cause, allowed_ssc_modes=allowed))
+        if self._state.find(key) is None:
+            self._state.amf.sm_context_released(key)
 
     def _establish(self, origin: Origin, request: EstablishmentRequest, octets: bytes) -> None:
         if request.psi != origin.key.psi:
@@ -117,8 +117,8 @@ class Establishment:
         if override or dnn.flows_in_accept:
             qos = self._with_flows(session, override.flows if override else dnn.flows)
         elif dnn.flows:
-            session.queue.append(Job(lambda session: Plan(self._with_flows(session, dnn.flows))))
-        session.qos = self._core.with_eps_bearers(session, QosTable(), qos)
+            session.queue.append(Job(lambda session: ModificationPlan(self._with_flows(session, dnn.flows))))
+        session.qos = self._state.with_eps_bearers(session, QosTable(), qos)
         self._open(session, octets, request.pti, encode(self._accept(session, request, cause)))
 
     def _make_room(self, origin: Origin) -> DnnSettings:
@@ -127,9 +127,9 @@ class Establishment:
             raise Refusal(
                 f"{origin.key.psi} is not a PDU session identity", SmCause.INVALID_PDU_SESSION_IDENTITY
             )
-        if old := self._core.find(origin.key):
+        if old := self._state.find(origin.key):
             self._release.locally(old, _REPLACED)
-        settings = self._core.settings
+        settings = self._state.settings
         if (dnn := settings.find_dnn(origin.routing.dnn)) is None:
             hint = suggestion(origin.routing.dnn or "", (known.name for known in settings.dnns))
             raise Refusal(f"unknown DNN {origin.routing.dnn!r}; {hint}", SmCause.MISSING_OR_UNKNOWN_DNN)
@@ -143,27 +143,27 @@ class Establishment:
         terms: Terms,
         qos: Qos,
         ipv4: IPv4Address | None = None,
-    ) -> Session:
-        lease = self._core.pools.lease(terms.session_type, ipv4)
+    ) -> SmContext:
+        lease = self._state.pools.lease(terms.session_type, ipv4)
         snssai = origin.routing.snssai or _DEFAULT_SLICE
-        return Session(
-            origin.key, origin.access, dnn, snssai, ssc_mode, terms, lease, self._core.new_teid(), qos
+        return SmContext(
+            origin.key, origin.access, dnn, snssai, ssc_mode, terms, lease, self._state.new_teid(), qos
         )
 
-    def _with_flows(self, session: Session, flows: Mapping[str, PolicyFlow]) -> Qos:
+    def _with_flows(self, session: SmContext, flows: Mapping[str, PolicyFlow]) -> Qos:
         """Flows that name identifiers go first, so that the SMF does not give those to others."""
         qos = session.qos
         for name in sorted(flows, key=lambda name: _open_identifiers(flows[name])):
             try:
                 qos = add_flow(qos, name, flows[name], session.terms)
             except Refusal as refusal:
-                self._core.report(
+                self._state.report(
                     session.key, Severity.WARNING, "6.4.1.3", f"flow {name!r} is left out: {refusal}"
                 )
         return qos
 
     def _accept(
-        self, session: Session, request: EstablishmentRequest, cause: int | None
+        self, session: SmContext, request: EstablishmentRequest, cause: int | None
     ) -> EstablishmentAccept:
         """6.4.1.3. Unless the DNN has EPS interworking, only IEs that the earliest UEs know."""
         dnn, terms = session.dnn, session.terms
@@ -188,15 +188,15 @@ class Establishment:
             dnn=dnn.name,
         )
 
-    def _open(self, session: Session, request: bytes, pti: int, accept: bytes) -> None:
+    def _open(self, session: SmContext, request: bytes, pti: int, accept: bytes) -> None:
         session.opening = Opening(request, accept, pti)
-        self._core.add(session)
-        self._core.context.counters["sessions_established"] += 1
-        self._core.transfer(session.key, accept, self._resources.setup_request(session))
+        self._state.add(session)
+        self._state.context.counters["sessions_established"] += 1
+        self._state.transfer(session.key, accept, self._resources.setup_request(session))
         self._modification.advance(session)
 
     def _hand_over(
-        self, session: Session | None, origin: Origin, request: EstablishmentRequest, octets: bytes
+        self, session: SmContext | None, origin: Origin, request: EstablishmentRequest, octets: bytes
     ) -> None:
         """To the other access, or on the same. The accept holds the whole table, so confirms it all."""
         if session is None or isinstance(session.procedure, Releasing):
@@ -233,7 +233,7 @@ class Establishment:
         self, origin: Origin, session_type: SessionType, table: QosTable | None, ipv4: IPv4Address | None
     ) -> None:
         """6.1.4.1: a PDN connection from S1 mode becomes a PDU session with no NAS signalling."""
-        if self._core.find(origin.key):
+        if self._state.find(origin.key):
             raise Refusal(f"{origin.key.supi} has a PDU session {origin.key.psi} already")
         dnn = self._make_room(origin)
         qos = default_qos(dnn.default_flow, dnn.ambr, session_type)
@@ -241,7 +241,7 @@ class Establishment:
             qos = Qos(replace(table, ambr=table.ambr or dnn.ambr))
         session = self._new_session(origin, dnn, 1, Terms(session_type), qos, ipv4)
         session.from_s1 = True
-        self._core.add(session)
+        self._state.add(session)
         self._resources.update_upf(session)
 
 

@@ -14,24 +14,24 @@ from proto5g.octets import EncodeError
 from proto5g.qos.difference import ALL_CONFIRMED, Unconfirmed, difference
 from proto5g.qos.flows import DELAY_CRITICAL_5QIS, FlowOp
 from runtime5g.outcome import COMPLETED, Done, Outcome, Status
-from smf.core import Core
 from smf.policy.state import Qos
 from smf.procedures.resources import Resources
 from smf.refusal import Refusal, with_cause
-from smf.session import Job, Modifying, Plan, Session
+from smf.session import Job, ModificationPlan, Modifying, SmContext
+from smf.state import SmfState
 
 
 class Modification:
-    def __init__(self, core: Core, resources: Resources, relocated: Callable[[Session], None]) -> None:
+    def __init__(self, state: SmfState, resources: Resources, relocated: Callable[[SmContext], None]) -> None:
         """`relocated` is called when T3593 expires."""
-        self._core = core
-        self._context = core.context
-        self._timers = core.settings.timers
+        self._state = state
+        self._context = state.context
+        self._timers = state.settings.timers
         self._resources = resources
         self._relocated = relocated
 
-    def submit(self, session: Session, job: Job) -> None:
-        if len(session.queue) >= self._core.settings.max_queued:
+    def submit(self, session: SmContext, job: Job) -> None:
+        if len(session.queue) >= self._state.settings.max_queued:
             reason = f"{len(session.queue)} modifications are waiting on this PDU session already"
             self._context.discard("dropped_modification_queue_full", reason, ue=session.key.supi)
             job.done(Outcome(Status.REFUSED, reason))
@@ -39,13 +39,13 @@ class Modification:
         session.queue.append(job)
         self.advance(session)
 
-    def submit_first(self, session: Session, job: Job) -> None:
+    def submit_first(self, session: SmContext, job: Job) -> None:
         """For the SMF's own repairs. One that is waiting already takes no second place."""
         if all(waiting.plan != job.plan for waiting in session.queue):
             session.queue.insert(0, job)
         self.advance(session)
 
-    def advance(self, session: Session) -> None:
+    def advance(self, session: SmContext) -> None:
         """Start the next waiting modification, if the session is free for it."""
         if session.wake:
             session.wake.cancel()
@@ -53,7 +53,7 @@ class Modification:
         while session.queue and session.procedure is None and session.wake is None:
             if (wait := self._held_until(session) - self._context.now()) > 1e-9:
                 session.wake = self._context.timers.start(
-                    wait, self._core.guard, session.key, partial(self.advance, session)
+                    wait, self._state.guard, session.key, partial(self.advance, session)
                 )
                 return
             job = session.queue.pop(0)
@@ -64,21 +64,21 @@ class Modification:
             except EncodeError as error:
                 job.done(Outcome(Status.REFUSED, str(error)))
 
-    def _held_until(self, session: Session) -> float:
+    def _held_until(self, session: SmContext) -> float:
         side = session.access_side
         setting_up = side.setup_deadline if side and side.tunnel is None else 0.0
         return max(setting_up, session.late_until if session.late_answers else 0.0)
 
     def carry_out(
         self,
-        session: Session,
-        plan: Plan,
+        session: SmContext,
+        plan: ModificationPlan,
         done: Done,
         request: bytes | None = None,
         echo: Unconfirmed | None = None,
     ) -> None:
         """6.3.2.2. The command holds the difference, and restates what is unconfirmed, or `echo`."""
-        target = self._core.with_eps_bearers(session, session.qos.table, plan.qos)
+        target = self._state.with_eps_bearers(session, session.qos.table, plan.qos)
         change = difference(session.qos.table, target.table, echo or session.unconfirmed)
         if not change and plan.command is None:
             self._commit_unsignalled(session, target)
@@ -98,15 +98,15 @@ class Modification:
         )
         self.start(session, Modifying(command, encode(command), target, done, request))
 
-    def _commit_unsignalled(self, session: Session, qos: Qos) -> None:
+    def _commit_unsignalled(self, session: SmContext, qos: Qos) -> None:
         """Nothing changes that the UE is told of."""
         if qos != session.qos:
             session.qos = qos
             self._resources.update_upf(session)
             self._resources.align_access(session)
 
-    def start(self, session: Session, procedure: Modifying, *, n2: bool = True, timer: bool = True) -> None:
-        self._core.set_procedure(session, procedure)
+    def start(self, session: SmContext, procedure: Modifying, *, n2: bool = True, timer: bool = True) -> None:
+        self._state.set_procedure(session, procedure)
         session.scripted = procedure.scripted
         self._context.counters["modifications_started"] += 1
         if n2:
@@ -116,8 +116,8 @@ class Modification:
             self._start_timer(session, procedure)
         self._transmit(session, procedure)
 
-    def _start_timer(self, session: Session, procedure: Modifying) -> None:
-        procedure.timer = self._core.timer(
+    def _start_timer(self, session: SmContext, procedure: Modifying) -> None:
+        procedure.timer = self._state.timer(
             session,
             "T3591",
             self._timers.t3591,
@@ -125,18 +125,18 @@ class Modification:
             lambda: self._transmit(session, procedure),
         )
 
-    def _transmit(self, session: Session, procedure: Modifying) -> None:
+    def _transmit(self, session: SmContext, procedure: Modifying) -> None:
         procedure.copies += 1
         procedure.last_sent = self._context.now()
         procedure.paged, procedure.interrupted = session.access_side is None, False
         self._resources.transfer(session, procedure.octets, procedure.n2)
 
-    def user_plane_requested(self, session: Session) -> None:
+    def user_plane_requested(self, session: SmContext) -> None:
         """6.3.2.5 g. A command for which the UE was paged is on its way, and needs no second start."""
         if isinstance(procedure := session.procedure, Modifying):
             procedure.interrupted = not procedure.paged and procedure.timer is not None
 
-    def user_plane_settled(self, session: Session) -> None:
+    def user_plane_settled(self, session: SmContext) -> None:
         if (
             isinstance(procedure := session.procedure, Modifying)
             and procedure.interrupted
@@ -147,7 +147,7 @@ class Modification:
             self._transmit(session, procedure)
         self.advance(session)
 
-    def answered(self, session: Session, pti: int, reject_cause: int | None) -> bool:
+    def answered(self, session: SmContext, pti: int, reject_cause: int | None) -> bool:
         """A COMPLETE (6.3.2.3) or a COMMAND REJECT (6.3.2.4). False if no command has that PTI."""
         procedure = session.procedure
         if not isinstance(procedure, Modifying) or procedure.command.pti != pti:
@@ -161,7 +161,7 @@ class Modification:
             self.fail(session, with_cause(Status.REJECTED, "the UE rejected the command", reject_cause))
         return True
 
-    def _take_late_answer(self, session: Session) -> bool:
+    def _take_late_answer(self, session: SmContext) -> bool:
         if not session.late_answers or self._context.now() > session.late_until:
             return False
         session.late_answers -= 1
@@ -169,7 +169,7 @@ class Modification:
         self.advance(session)
         return True
 
-    def _commit(self, session: Session, procedure: Modifying) -> None:
+    def _commit(self, session: SmContext, procedure: Modifying) -> None:
         command = procedure.command
         self._end(session, procedure, Status.COMPLETED, procedure.copies - 1)
         session.qos = procedure.target
@@ -190,30 +190,30 @@ class Modification:
         procedure.done(Outcome(Status.ABORTED, reason) if refused else COMPLETED)
         self.advance(session)
 
-    def _start_t3593(self, session: Session, command: ModificationCommand) -> None:
+    def _start_t3593(self, session: SmContext, command: ModificationCommand) -> None:
         lifetimes = contents_of(command.pco, ContainerId.ADDRESS_LIFETIME)
         duration = int.from_bytes(lifetimes[0][:2]) if lifetimes else self._timers.t3593
         if session.t3593:
             session.t3593.stop()
-        session.t3593 = self._core.timer(session, "T3593", duration, lambda: self._relocated(session))
+        session.t3593 = self._state.timer(session, "T3593", duration, lambda: self._relocated(session))
 
-    def _timed_out(self, session: Session) -> None:
+    def _timed_out(self, session: SmContext) -> None:
         """6.3.2.5 a."""
         text = "the UE answered none of five copies of a modification command; the SMF keeps the old rules"
-        self._core.report(session.key, Severity.WARNING, "6.3.2.5 a", text)
+        self._state.report(session.key, Severity.WARNING, "6.3.2.5 a", text)
         self.fail(session, Outcome(Status.TIMED_OUT, "T3591 expired five times"))
 
-    def not_forwarded(self, session: Session, reason: str) -> None:
+    def not_forwarded(self, session: SmContext, reason: str) -> None:
         """6.3.2.5 e and 6.4.2.6 g: the access network refused the request that held the command."""
         if isinstance(procedure := session.procedure, Modifying) and procedure.n2:
             if procedure.request:
                 reject = ModificationReject(
                     session.key.psi, procedure.command.pti, SmCause.INSUFFICIENT_RESOURCES
                 )
-                self._core.send(session.key, reject)
+                self._state.send(session.key, reject)
             self.fail(session, Outcome(Status.ABORTED, reason))
 
-    def fail(self, session: Session, outcome: Outcome) -> None:
+    def fail(self, session: SmContext, outcome: Outcome) -> None:
         """End the modification under way, if any, undo it in the access network, and go on to the next."""
         if procedure := self.abandon(session, outcome.status):
             self._resources.update_upf(session)
@@ -221,7 +221,7 @@ class Modification:
             procedure.done(outcome)
             self.advance(session)
 
-    def recover(self, session: Session, hit: Modifying | None) -> None:
+    def recover(self, session: SmContext, hit: Modifying | None) -> None:
         """After an internal error, which may have left `hit` ended but not in force.
 
         As after T3591, the next command restates what the UE may have obeyed. None is sent now, since it
@@ -234,7 +234,7 @@ class Modification:
         self._resources.update_upf(session)
         self._resources.align_access(session)
 
-    def abandon(self, session: Session, status: Status = Status.ABORTED) -> Modifying | None:
+    def abandon(self, session: SmContext, status: Status = Status.ABORTED) -> Modifying | None:
         """For a caller that goes on to something else, sees to the resources, and tells whoever waits."""
         procedure = session.procedure
         if not isinstance(procedure, Modifying):
@@ -246,8 +246,8 @@ class Modification:
             session.unconfirmed = session.unconfirmed.after(session.qos.table, qos_change(procedure.command))
         return procedure
 
-    def _end(self, session: Session, procedure: Modifying, status: Status, open_copies: int) -> None:
-        self._core.set_procedure(session, None)
+    def _end(self, session: SmContext, procedure: Modifying, status: Status, open_copies: int) -> None:
+        self._state.set_procedure(session, None)
         self._context.counters[f"modifications_{status.name.lower()}"] += 1
         if procedure.command.pti == NO_PTI:
             session.late_answers = open_copies

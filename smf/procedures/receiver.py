@@ -11,13 +11,13 @@ from proto5g.octets import DecodeError
 from proto5g.sbi import SessionKey
 from runtime5g.outcome import COMPLETED, Status
 from runtime5g.trace import Layer, Node
-from smf.core import Core
 from smf.procedures.establishment import Establishment, Origin
 from smf.procedures.modification import Modification
 from smf.procedures.release import Release
 from smf.procedures.ue_modification import UeModification
 from smf.refusal import Refusal, with_cause
-from smf.session import Modifying, Releasing, Session
+from smf.session import Modifying, Releasing, SmContext
+from smf.state import SmfState
 
 _REQUESTS = (
     messages.EstablishmentRequest.TYPE,
@@ -43,21 +43,21 @@ class Request(NamedTuple):
 
 class Receiver:
     def __init__(
-        self, core: Core, establishment: Establishment, modification: Modification, release: Release
+        self, state: SmfState, establishment: Establishment, modification: Modification, release: Release
     ) -> None:
-        self._core = core
+        self._state = state
         self._establishment = establishment
         self._modification = modification
-        self._ue_modification = UeModification(core, modification)
+        self._ue_modification = UeModification(state, modification)
         self._release = release
         self.held: dict[str, dict[int, Request]] = {}
         """For each UE in manual mode, its latest unanswered request by PSI."""
 
     def receive(self, key: SessionKey, octets: bytes, origin: Origin | None = None) -> None:
-        self._core.context.record_message(key.supi, Layer.NAS, Node.AMF, Node.SMF, octets)
+        self._state.context.record_message(key.supi, Layer.NAS, Node.AMF, Node.SMF, octets)
         if message := self._admit(key, octets):
             for ie in message.skipped:
-                self._core.context.report(
+                self._state.context.report(
                     *key, Finding(Severity.NOTE, f"TS 24.501 {ie.reason}", ie.text, ie.offset)
                 )
             if message.TYPE not in _REQUESTS:
@@ -66,11 +66,11 @@ class Receiver:
                 self.held[key.supi][key.psi] = Request(message, octets, origin)
             else:
                 self.answer(key, Request(message, octets, origin))
-        elif origin and self._core.find(key) is None:
-            self._core.amf.sm_context_released(key)
+        elif origin and self._state.find(key) is None:
+            self._state.amf.sm_context_released(key)
 
-    def _session(self, key: SessionKey, psi: int) -> Session | None:
-        return self._core.find(key) if psi == key.psi else None
+    def _session(self, key: SessionKey, psi: int) -> SmContext | None:
+        return self._state.find(key) if psi == key.psi else None
 
     def _admit(self, key: SessionKey, octets: bytes) -> SmMessage | None:
         """7.2 to 7.5."""
@@ -114,16 +114,16 @@ class Receiver:
             self._send_status(key, error.header, "7.5.1", error.text, error.cause)
 
     def _ignore(self, key: SessionKey, why: str) -> None:
-        self._core.context.discard("dropped_5gsm", why, ue=key.supi, psi=key.psi)
+        self._state.context.discard("dropped_5gsm", why, ue=key.supi, psi=key.psi)
 
     def _reject(self, key: SessionKey, header: Header, clause: str, refusal: Refusal) -> None:
-        self._core.report_refusal(key, clause, refusal)
+        self._state.report_refusal(key, clause, refusal)
         rejects = (messages.EstablishmentReject, messages.ModificationReject, messages.ReleaseReject)
-        self._core.send(key, rejects[_REQUESTS.index(header.type)](header.psi, header.pti, refusal.cause))
+        self._state.send(key, rejects[_REQUESTS.index(header.type)](header.psi, header.pti, refusal.cause))
 
     def _send_status(self, key: SessionKey, header: Header, clause: str, text: str, cause: int) -> None:
-        self._core.context.report(*key, Finding(Severity.WARNING, f"TS 24.501 {clause}", text, cause=cause))
-        self._core.send(key, SmStatus(header.psi, header.pti, cause))
+        self._state.context.report(*key, Finding(Severity.WARNING, f"TS 24.501 {clause}", text, cause=cause))
+        self._state.send(key, SmStatus(header.psi, header.pti, cause))
 
     def answer(self, key: SessionKey, request: Request) -> None:
         message = request.message
@@ -143,7 +143,7 @@ class Receiver:
             self._release.requested(session, message)
 
     def _take_answer(self, key: SessionKey, message: SmMessage) -> None:
-        if (session := self._core.find(key)) is None:
+        if (session := self._state.find(key)) is None:
             return
         if isinstance(message, SmStatus):
             self._take_status(session, message)
@@ -159,8 +159,8 @@ class Receiver:
                 key, Header(message.psi, message.pti, message.TYPE), "7.3.1", text, SmCause.PTI_MISMATCH
             )
 
-    def _take_status(self, session: Session, status: SmStatus) -> None:
-        self._core.report(
+    def _take_status(self, session: SmContext, status: SmStatus) -> None:
+        self._state.report(
             session.key, Severity.NOTE, "6.5.3", f"the UE sent 5GSM STATUS {format_cause(status.cause)}"
         )
         outcome = with_cause(Status.REJECTED, "the UE answered with 5GSM STATUS", status.cause)

@@ -6,30 +6,30 @@ from functools import partial
 from proto5g.nas.sm.causes import SmCause
 from proto5g.sbi import SessionKey
 from runtime5g.outcome import Outcome
-from smf.core import Core
 from smf.procedures.modification import Modification
 from smf.procedures.release import Release
-from smf.session import Modifying, Releasing, Session
+from smf.session import Modifying, Releasing, SmContext
+from smf.state import SmfState
 
 
 class Recovery:
-    def __init__(self, core: Core, modification: Modification, release: Release) -> None:
-        self._core = core
+    def __init__(self, state: SmfState, modification: Modification, release: Release) -> None:
+        self._state = state
         self._modification = modification
         self._release = release
 
     def guard(self, key: SessionKey, handler: Callable[[], None]) -> None:
         """Handle one event of a PDU session, which need not exist."""
-        session = self._core.find(key)
+        session = self._state.find(key)
         abort = partial(self._end, key, session, session.procedure if session else None)
-        self._core.context.guard(key.supi, key.psi, abort, handler)
+        self._state.context.guard(key.supi, key.psi, abort, handler)
 
     def _end(
-        self, key: SessionKey, before: Session | None, hit: Modifying | Releasing | None, outcome: Outcome
+        self, key: SessionKey, before: SmContext | None, hit: Modifying | Releasing | None, outcome: Outcome
     ) -> None:
         """`before` and `hit` are from before the event, which may have ended them halfway."""
-        if (session := self._core.find(key)) is None:
-            self._core.tell_released(key)
+        if (session := self._state.find(key)) is None:
+            self._state.tell_released(key)
             return
         try:
             if isinstance(hit, Releasing) or isinstance(session.procedure, Releasing):
@@ -43,7 +43,7 @@ class Recovery:
             self._discard(session)
             raise
 
-    def _discard(self, session: Session) -> None:
+    def _discard(self, session: SmContext) -> None:
         """Not even that could be done, so no procedure's code is trusted with this PDU session again."""
         for timer in (session.procedure and session.procedure.timer, session.t3593):
             if timer:
@@ -51,4 +51,4 @@ class Recovery:
         session.procedure = None
         session.queue.clear()
         if not session.released:
-            self._core.remove(session)
+            self._state.remove(session)

@@ -1,17 +1,17 @@
 """A PDU session's user plane: keeping the access network (N2) and the UPF (N4) in step with it."""
 
 from proto5g.n2 import Cause, ModifyRequest, ReleaseCommand, SetupRequest, Tunnel
-from smf.core import Core
 from smf.policy.profiles import Profiles
-from smf.session import AccessSide, Modifying, Session
+from smf.session import AccessSide, Modifying, SmContext
+from smf.state import SmfState
 from userplane.n4 import Forwarding
 
 
 class Resources:
-    def __init__(self, core: Core) -> None:
-        self._core = core
+    def __init__(self, state: SmfState) -> None:
+        self._state = state
 
-    def update_upf(self, session: Session) -> None:
+    def update_upf(self, session: SmContext) -> None:
         forwarding = Forwarding(
             session.terms.session_type,
             session.uplink_teid,
@@ -23,61 +23,61 @@ class Resources:
             session.qos.reflective,
             session.dnn.mtu,
         )
-        self._core.upf.set_session(session.key, forwarding)
+        self._state.upf.set_session(session.key, forwarding)
 
-    def setup_request(self, session: Session) -> SetupRequest:
+    def setup_request(self, session: SmContext) -> SetupRequest:
         """With the flows of any command under way, which the UE may be obeying already."""
-        core, profiles = self._core, Profiles.of(session.target)
-        session.access_side = AccessSide(profiles, core.context.now() + core.settings.timers.t3591)
+        state, profiles = self._state, Profiles.of(session.target)
+        session.access_side = AccessSide(profiles, state.context.now() + state.settings.timers.t3591)
         self.update_upf(session)
-        tunnel = Tunnel(core.upf_address, session.uplink_teid)
+        tunnel = Tunnel(state.upf_address, session.uplink_teid)
         return SetupRequest(session.terms.session_type, tunnel, tuple(profiles.flows.values()), profiles.ambr)
 
-    def modify_request(self, session: Session) -> ModifyRequest | None:
+    def modify_request(self, session: SmContext) -> ModifyRequest | None:
         """What takes the access network to the session's target, for the caller to send. None if nothing."""
         side = session.access_side
-        if side is None or self._core.settings.commands_in_nas_transport:
+        if side is None or self._state.settings.commands_in_nas_transport:
             return None
         wanted = Profiles.of(session.target)
         side.unconfirmed |= wanted.differences(side.profiles)
         side.profiles = wanted
         return wanted.request(side.unconfirmed) if side.unconfirmed else None
 
-    def transfer(self, session: Session, n1: bytes | None, n2: ModifyRequest | None) -> None:
+    def transfer(self, session: SmContext, n1: bytes | None, n2: ModifyRequest | None) -> None:
         if session.access_side is None:
             n2 = None
         elif n2:
             session.access_side.unanswered += 1
         if n1 or n2:
-            self._core.transfer(session.key, n1, n2)
+            self._state.transfer(session.key, n1, n2)
 
-    def align_access(self, session: Session) -> None:
+    def align_access(self, session: SmContext) -> None:
         """With no NAS message: after a command that failed, this is the roll-back."""
         self.transfer(session, None, self.modify_request(session))
 
-    def modify_answered(self, session: Session) -> None:
+    def modify_answered(self, session: SmContext) -> None:
         """Answers do not say which request they are for, so only the last of them confirms anything."""
         if side := session.access_side:
             side.unanswered -= 1
             if side.unanswered <= 0:
                 self.confirm(session)
 
-    def confirm(self, session: Session) -> None:
+    def confirm(self, session: SmContext) -> None:
         if side := session.access_side:
             side.unanswered, side.unconfirmed = 0, frozenset()
 
-    def deactivate(self, session: Session) -> None:
+    def deactivate(self, session: SmContext) -> None:
         if session.access_side is not None:
             session.access_side = None
             self.update_upf(session)
 
-    def release_command(self, session: Session) -> ReleaseCommand | None:
+    def release_command(self, session: SmContext) -> ReleaseCommand | None:
         """For the caller to send. None where the access network holds nothing."""
         if session.access_side is None:
             return None
         self.deactivate(session)
         return ReleaseCommand(Cause("nas", "normal-release"))
 
-    def release_access(self, session: Session) -> None:
+    def release_access(self, session: SmContext) -> None:
         if command := self.release_command(session):
-            self._core.transfer(session.key, None, command)
+            self._state.transfer(session.key, None, command)

@@ -16,14 +16,14 @@ from proto5g.nas.sm.messages import (
 from proto5g.octets import DecodeError
 from proto5g.sbi import SessionKey
 from runtime5g.outcome import COMPLETED, Done, Outcome, Status
-from smf.core import Core
 from smf.policy.requests import revised_terms
 from smf.procedures.establishment import Establishment
 from smf.procedures.modification import Modification
 from smf.procedures.receiver import Receiver, Request
 from smf.procedures.release import Release
 from smf.refusal import Refusal
-from smf.session import Modifying, Releasing, Session
+from smf.session import Modifying, Releasing, SmContext
+from smf.state import SmfState
 
 _ANSWERS = {
     message.TYPE
@@ -41,13 +41,13 @@ _ANSWERS = {
 class Scripted:
     def __init__(
         self,
-        core: Core,
+        state: SmfState,
         receiver: Receiver,
         establishment: Establishment,
         modification: Modification,
         release: Release,
     ) -> None:
-        self._core = core
+        self._state = state
         self._receiver = receiver
         self._establishment = establishment
         self._modification = modification
@@ -56,7 +56,7 @@ class Scripted:
     def send(self, key: SessionKey, octets: bytes, done: Done, n2: bool, timer: bool) -> None:
         header, message = _read(octets)
         held = self._answered_request(key, header)
-        session = self._core.find(key) if header.psi == key.psi else None
+        session = self._state.find(key) if header.psi == key.psi else None
         if session and header.type == ReleaseCommand.TYPE:
             self._release.start(session, header.pti, octets, done, n2=n2, timer=timer)
         elif (
@@ -76,9 +76,9 @@ class Scripted:
         elif held and header.type == EstablishmentAccept.TYPE:
             self._accept(key, held, message, octets, done)
         else:
-            self._core.transfer(key, octets)
-            if held and header.type == EstablishmentReject.TYPE and self._core.find(key) is None:
-                self._core.amf.sm_context_released(key)
+            self._state.transfer(key, octets)
+            if held and header.type == EstablishmentReject.TYPE and self._state.find(key) is None:
+                self._state.amf.sm_context_released(key)
             done(COMPLETED)
 
     def _answered_request(self, key: SessionKey, header: Header) -> Request | None:
@@ -88,7 +88,7 @@ class Scripted:
         return None
 
     def _modify(
-        self, session: Session, procedure: Modifying, held: Request | None, n2: bool, timer: bool
+        self, session: SmContext, procedure: Modifying, held: Request | None, n2: bool, timer: bool
     ) -> None:
         """It goes out at once, in the place of any command under way."""
         if held and isinstance(request := held.message, ModificationRequest):
@@ -104,7 +104,7 @@ class Scripted:
     ) -> None:
         request, origin = held.message, held.origin
         if not (origin and isinstance(request, EstablishmentRequest)):
-            self._core.transfer(key, octets)
+            self._state.transfer(key, octets)
             done(COMPLETED)
             return
         try:

@@ -1,5 +1,7 @@
 """Containing an internal error: who is told, and who is left alone."""
 
+from functools import partial
+
 import pytest
 
 from runtime5g.context import Context, OfflineContext
@@ -36,7 +38,7 @@ def test_only_those_who_wait_for_that_pdu_session_are_answered_and_only_once(con
     waiters = [context.waiters.add(*one, partial(hear, one)) for one in [("a", 1), ("a", 2), ("b", 1)]]
     context.guard("a", 1, nobody, bug)
     assert heard == [(("a", 1), Status.INTERNAL_ERROR)]
-    for waiter in waiters.values():
+    for waiter in waiters:
         waiter(COMPLETED)
     assert heard[1:] == [(("a", 2), Status.COMPLETED), (("b", 1), Status.COMPLETED)]
     assert len(context.waiters) == 0
@@ -47,10 +49,8 @@ def test_they_are_answered_even_if_the_abort_and_another_waiter_raise_too(contex
     context.waiters.add("a", 1, bug)
     context.waiters.add("a", 2, heard.append)
     context.guard("a", None, bug, bug)
-    assert ([outcome.status for outcome in heard], context.counters["internal_errors"]) == (
-        [Status.INTERNAL_ERROR],
-        3,
-    )
+    assert [outcome.status for outcome in heard] == [Status.INTERNAL_ERROR]
+    assert context.counters["internal_errors"] == 3
 
 
 def test_offline_it_raises_since_silence_would_pass_for_a_result():

@@ -10,7 +10,7 @@ from proto5g.nas.values import DEACTIVATED
 from proto5g.qos.apply import apply_change
 from proto5g.qos.flows import Ambr
 from runtime5g.outcome import Outcome, Status
-from smf.session import State
+from smf.session import SmContextState
 from tests.support.smf import KEY, TUNNEL, VOICE, WEB, established
 
 COMPLETE = sm.ModificationComplete(1, 0)
@@ -30,7 +30,7 @@ def pending():
 def test_only_the_complete_commits(pending):
     pending.from_access(n2.ModifyResponse((2,)))
     assert pending.view.table == pending.at_upf[KEY].table == pending.before
-    assert (pending.view.state, pending.outcomes) == (State.MODIFICATION_PENDING, [])
+    assert (pending.view.state, pending.outcomes) == (SmContextState.MODIFICATION_PENDING, [])
     offered = pending.at_upf[KEY].pending_table
     pending.from_ue(COMPLETE)
     assert pending.view.table == pending.at_upf[KEY].table == offered != pending.before
@@ -44,7 +44,7 @@ def test_t3591_resends_both_parts_four_times_then_rolls_back(pending):
     assert pending.outcomes == []
     pending.advance_to(1000)
     assert pending.one() == (80, KEY, None, n2.ModifyRequest(released=(2,)))
-    assert (pending.view.table, pending.view.state) == (pending.before, State.ACTIVE)
+    assert (pending.view.table, pending.view.state) == (pending.before, SmContextState.ACTIVE)
     assert (pending.statuses, pending.view.unconfirmed) == ([Status.TIMED_OUT], True)
 
 
@@ -187,7 +187,7 @@ def test_downlink_data_pages_only_while_the_user_plane_is_inactive():
 def test_an_unreachable_ue_aborts_the_modification(pending):
     pending.smf.transfer_failed(KEY)
     assert pending.outcomes == [Outcome(Status.ABORTED, "the UE could not be reached")]
-    assert pending.view.state is State.ACTIVE
+    assert pending.view.state is SmContextState.ACTIVE
 
 
 def test_commands_can_go_in_nas_transport_alone():
@@ -226,7 +226,7 @@ def test_t3592_resends_four_times_then_releases_locally():
     sent = rig.take()
     assert [(each.time, bool(each.n2)) for each in sent] == [(time, time == 0) for time in range(0, 80, 16)]
     assert {each.n1 for each in sent} == {sm.ReleaseCommand(1, 0, 26, DEACTIVATED)}
-    assert rig.view.state is State.INACTIVE_PENDING
+    assert rig.view.state is SmContextState.INACTIVE_PENDING
     rig.advance_to(80)
     assert (rig.view, rig.at_upf, rig.statuses) == (None, {}, [Status.TIMED_OUT])
 

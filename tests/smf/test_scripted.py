@@ -13,7 +13,7 @@ from proto5g.qos.flows import Ambr, FlowOp, FlowOperation, QosFlow
 from proto5g.qos.notation import parse_filter
 from proto5g.qos.rules import RuleOp, RuleOperation
 from runtime5g.outcome import Status
-from smf.session import State
+from smf.session import SmContextState
 from tests.support.smf import KEY, VOICE, SmfRig, established
 
 RULE = RuleOperation(RuleOp.CREATE, 3, 10, 7, (parse_filter("udp"),))
@@ -48,14 +48,18 @@ def test_anything_else_is_only_sent(octets):
     key = KEY._replace(psi=9) if octets == "2e0900cb" else KEY
     rig.smf.send(key, bytes.fromhex(octets), rig.done)
     assert rig.one() == (0, key, bytes.fromhex(octets), None)
-    assert (rig.statuses, rig.view.state, len(rig.context.timers)) == ([Status.COMPLETED], State.ACTIVE, 0)
+    assert (rig.statuses, rig.view.state, len(rig.context.timers)) == (
+        [Status.COMPLETED],
+        SmContextState.ACTIVE,
+        0,
+    )
 
 
 @pytest.mark.parametrize("octets", ["2e0100cb0f0100", "2e0100cb7a00ff01", "2e0100cb7900063f6041010109"])
 def test_an_invalid_command_asks_nothing_of_the_access_network_and_awaits_its_answer(octets):
     rig = established()
     rig.smf.send(KEY, bytes.fromhex(octets), rig.done)
-    assert (rig.one().n2, rig.view.state) == (None, State.MODIFICATION_PENDING)
+    assert (rig.one().n2, rig.view.state) == (None, SmContextState.MODIFICATION_PENDING)
     rig.from_ue(sm.ModificationCommandReject(1, 0, 84))
     assert (rig.take(), rig.outcomes[0].cause) == ([], 84)
 

@@ -26,7 +26,7 @@ from qoslab.load.plan import supi_after
 from runtime5g.logs import configure_logging
 from runtime5g.outcome import Status
 from smf.policy.flow import PolicyFlow
-from smf.session import State
+from smf.session import SmContextState
 from ue.sm.settings import SessionSettings
 
 
@@ -198,8 +198,10 @@ class Player:
 
     def send(self, key, **contents):
         """A written command jumps the SMF's queue, so it goes only where the SMF would start one itself."""
-        session = self.smf._core.find(key)
-        free = session and session.state is State.ACTIVE and not (session.queue or session.unconfirmed)
+        session = self.smf._state.find(key)
+        free = (
+            session and session.state is SmContextState.ACTIVE and not (session.queue or session.unconfirmed)
+        )
         if free and trio.current_time() >= self.smf._modification._held_until(session):
             command = sm.ModificationCommand(key.psi, sm.NO_PTI, **contents)
             self.smf.send(key, encode(command), self.smf_done(key, before=session.qos.table))
@@ -296,7 +298,7 @@ class Player:
         session, ue = self.smf.session(key), self.lab.ues.members[key.supi]
         if (
             session
-            and session.state is State.ACTIVE
+            and session.state is SmContextState.ACTIVE
             and not session.unconfirmed
             and ue.sessions.view(key.psi)
         ):

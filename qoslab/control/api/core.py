@@ -20,7 +20,7 @@ from runtime5g.outcome import Done, Outcome
 from runtime5g.settings.values import RatePairSettings, Supi
 from smf.policy.flow import PolicyFlow
 from smf.refusal import Refusal
-from smf.views import FlowView, SessionView
+from smf.views import FlowView, SmContextView
 
 FlowName = Annotated[str, Path(min_length=1, max_length=100)]
 _FLOW = "/sessions/{psi}/flows/{name:path}"
@@ -121,7 +121,7 @@ class CoreSubject:
             ok=outcome.completed, outcome=str(outcome), cause=outcome.cause, psi=key.psi, rule=rule
         )
 
-    def _show_session(self, session: SessionView) -> models.Session:
+    def _show_session(self, session: SmContextView) -> models.Session:
         rules = {rule.id: common.show_rule(rule) for rule in session.table.rules.values()}
         for name, flow in session.flows.items():
             rules[flow.rule.id] = common.show_rule(flow.rule, name, reflective=not flow.signalled)

@@ -19,7 +19,7 @@ from qoslab.report.web import contents
 from qoslab.report.web.contents import Contents
 from qoslab.report.web.diagram import Arrow, Diagram, Note, Row, seconds
 from qoslab.report.web.page import write_page
-from qoslab.report.web.tables import Change, PacketCounts, compare
+from qoslab.report.web.tables import PacketCounts, TableComparison, compare
 from runtime5g.trace import Message, Node, Point
 
 FIRST_RESULTS, LATER_FAULTS, MOST_MESSAGES = 300, 100, 1500
@@ -36,7 +36,7 @@ class ShownResult:
     findings: list[Finding]
     message: Contents | None = None
     downlink: CheckedDownlink | None = None
-    change: Change | None = None
+    change: TableComparison | None = None
 
     @property
     def session(self) -> str:

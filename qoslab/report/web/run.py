@@ -9,7 +9,7 @@ from typing import NamedTuple
 from proto5g.qos.table import QosTable
 from qoslab.report.web.diagram import LIFELINES, Diagram, seconds
 from qoslab.report.web.page import write_page
-from qoslab.report.web.tables import Change, PacketCounts, compare
+from qoslab.report.web.tables import PacketCounts, TableComparison, compare
 from qoslab.report.web.timeline import Timeline, split_preamble, told_once
 from qoslab.scenarios.results import ScenarioResult, StepResult, Verdict
 from runtime5g.trace import Event, FindingEvent, Packet, TableChange
@@ -24,7 +24,7 @@ _WORST_FIRST = (Verdict.FAIL, Verdict.INCONCLUSIVE, Verdict.UNSUPPORTED, Verdict
 class TableEntry(NamedTuple):
     anchor: str
     event: TableChange
-    change: Change
+    change: TableComparison
 
 
 @dataclass(slots=True)

@@ -12,7 +12,7 @@ from runtime5g.trace import Packet, Point
 
 _MOST_ROWS = 16
 
-Flow = tuple[int | None, int | None]
+PsiAndQfi = tuple[int | None, int | None]
 """A PSI and a QFI."""
 Place = tuple[bool, Point]
 """Whether uplink, and where."""
@@ -36,7 +36,7 @@ class MarkedRow(NamedTuple):
 
 
 @dataclass(frozen=True, slots=True)
-class Side:
+class ShownTable:
     """One table, with what the other side of the change does not have marked."""
 
     rows: list[MarkedRow]
@@ -46,22 +46,24 @@ class Side:
 
 
 @dataclass(frozen=True, slots=True)
-class Change:
-    before: Side | None
-    after: Side | None
+class TableComparison:
+    before: ShownTable | None
+    after: ShownTable | None
     summary: str
 
 
-def compare(before: QosTable | None, after: QosTable | None) -> Change:
+def compare(before: QosTable | None, after: QosTable | None) -> TableComparison:
     """None, or an empty table, is a PDU session that is inactive."""
     before, after = (None if table == QosTable() else table for table in (before, after))
     if after is None:
-        return Change(_side(before, QosTable(), "removed") if before else None, None, "released")
+        return TableComparison(_side(before, QosTable(), "removed") if before else None, None, "released")
     if before is None:
-        return Change(None, _side(after, after, ""), "established")
+        return TableComparison(None, _side(after, after, ""), "established")
     if before == after:
-        return Change(None, _side(after, after, ""), "no change")
-    return Change(_side(before, after, "removed"), _side(after, before, "added"), _summary(before, after))
+        return TableComparison(None, _side(after, after, ""), "no change")
+    return TableComparison(
+        _side(before, after, "removed"), _side(after, before, "added"), _summary(before, after)
+    )
 
 
 def _rows(table: QosTable) -> dict[tuple[str, int], RuleRow]:
@@ -69,7 +71,7 @@ def _rows(table: QosTable) -> dict[tuple[str, int], RuleRow]:
     return {("flow", row.qfi) if row.rule is None else ("rule", row.rule.id): row for row in rows}
 
 
-def _side(table: QosTable, other: QosTable, lacking: str) -> Side:
+def _side(table: QosTable, other: QosTable, lacking: str) -> ShownTable:
     theirs, their_extras = _rows(other), list(_extras(other))
     rows = [
         MarkedRow(
@@ -81,7 +83,7 @@ def _side(table: QosTable, other: QosTable, lacking: str) -> Side:
     kept = sorted(sorted(range(len(rows)), key=lambda place: not rows[place].mark)[:_MOST_ROWS])
     extras = [(text, "" if text in their_extras else lacking) for text in _extras(table)]
     extras = [(text, mark) for text, mark in extras if mark or not lacking]
-    return Side([rows[place] for place in kept], len(rows) - len(kept), extras)
+    return ShownTable([rows[place] for place in kept], len(rows) - len(kept), extras)
 
 
 def _extras(table: QosTable) -> Iterator[str]:
@@ -122,13 +124,13 @@ class PacketRow(NamedTuple):
 class PacketCounts:
     """By QoS flow, and by the place where they were seen."""
 
-    _counts: defaultdict[Flow, Counter[Place]] = field(default_factory=lambda: defaultdict(Counter))
-    _drbs: defaultdict[Flow, set[int]] = field(default_factory=lambda: defaultdict(set))
+    _counts: defaultdict[PsiAndQfi, Counter[Place]] = field(default_factory=lambda: defaultdict(Counter))
+    _drbs: defaultdict[PsiAndQfi, set[int]] = field(default_factory=lambda: defaultdict(set))
 
     def __bool__(self) -> bool:
         return bool(self._counts)
 
-    def add(self, flow: Flow, place: Place, count: int) -> None:
+    def add(self, flow: PsiAndQfi, place: Place, count: int) -> None:
         self._counts[flow][place] += count
 
     def add_packets(self, packets: Iterable[Packet]) -> None:

@@ -28,7 +28,7 @@ TimerValue = Annotated[
         lambda text: DEACTIVATED if fold(text) == "deactivated" else parse_duration(text), "number", "string"
     ),
 ]
-Contents = Annotated[Hex, Field(max_length=8000)]
+IeContents = Annotated[Hex, Field(max_length=8000)]
 Number = Annotated[Integer, Field(ge=0)]
 
 
@@ -36,7 +36,7 @@ class ContainerSpec(Settings):
     """A container of the extended protocol configuration options."""
 
     id: Port
-    contents: Contents = b""
+    contents: IeContents = b""
 
 
 class _Notation(NamedTuple):
@@ -50,7 +50,7 @@ def _list_of(item: Any, most: int) -> Any:
 
 
 _NOTATIONS: dict[Any, _Notation] = {
-    bytes: _Notation(Contents, ": its contents in hex"),
+    bytes: _Notation(IeContents, ": its contents in hex"),
     bool: _Notation(bool),
     int: _Notation(Number),
     Capability: _Notation(Number, ": its bits as a number"),

@@ -18,14 +18,14 @@ from smf.addresses import Pools
 from smf.policy import eps
 from smf.policy.state import Qos
 from smf.refusal import Refusal
-from smf.session import Modifying, Releasing, Session
+from smf.session import Modifying, Releasing, SmContext
 from smf.settings import SmfSettings
 from userplane.n4 import UpfApi
 
 _LAST_TEID = 0xFFFFFFFF
 
 
-class Core:
+class SmfState:
     amf: AmfApi
     upf: UpfApi
     guard: Callable[[SessionKey, Callable[[], None]], None]
@@ -35,13 +35,13 @@ class Core:
         self.settings = settings
         self.upf_address = upf_address
         self.pools = Pools(settings.ipv4_pool, settings.ipv6_pool)
-        self._by_supi: dict[str, dict[int, Session]] = {}
+        self._by_supi: dict[str, dict[int, SmContext]] = {}
         self._teid = 0
 
-    def find(self, key: SessionKey) -> Session | None:
+    def find(self, key: SessionKey) -> SmContext | None:
         return self._by_supi.get(key.supi, {}).get(key.psi)
 
-    def sessions(self, supi: str | None = None) -> Iterator[Session]:
+    def sessions(self, supi: str | None = None) -> Iterator[SmContext]:
         for of_one_ue in self._by_supi.values() if supi is None else [self._by_supi.get(supi, {})]:
             yield from of_one_ue.values()
 
@@ -49,12 +49,12 @@ class Core:
         self._teid = self._teid % _LAST_TEID + 1
         return self._teid
 
-    def add(self, session: Session) -> None:
+    def add(self, session: SmContext) -> None:
         self._by_supi.setdefault(session.key.supi, {})[session.key.psi] = session
         self.context.record_table(*session.key, session.qos.table)
         self.amf.sm_context_created(session.key, session.access, session.snssai)
 
-    def remove(self, session: Session) -> None:
+    def remove(self, session: SmContext) -> None:
         key = session.key
         del self._by_supi[key.supi][key.psi]
         if not self._by_supi[key.supi]:
@@ -68,7 +68,7 @@ class Core:
         self.upf.delete_session(key)
         self.amf.sm_context_released(key)
 
-    def set_procedure(self, session: Session, procedure: Modifying | Releasing | None) -> None:
+    def set_procedure(self, session: SmContext, procedure: Modifying | Releasing | None) -> None:
         """Stops the timer of the procedure that was running."""
         if session.procedure and session.procedure.timer:
             session.procedure.timer.stop()
@@ -77,7 +77,7 @@ class Core:
 
     def timer(
         self,
-        session: Session,
+        session: SmContext,
         name: str,
         duration: float,
         expired: Callable[[], None],
@@ -89,7 +89,7 @@ class Core:
             self.context, *key, name, duration, partial(self.guard, key, expired), guarded_resend
         )
 
-    def with_eps_bearers(self, session: Session, before: QosTable, qos: Qos) -> Qos:
+    def with_eps_bearers(self, session: SmContext, before: QosTable, qos: Qos) -> Qos:
         """`qos`, with mapped EPS bearers that follow its changes since `before`."""
         table = eps.without_idle_bearers(before, qos.table)
         if session.dnn.eps_interworking:
@@ -119,7 +119,9 @@ class Core:
                 *key, Node.SMF, f"the SMF rejected the request ({format_cause(refusal.cause)})"
             )
 
-    def report_access_refusal(self, session: Session, clause: str, what: str, qfi: int | None = None) -> None:
+    def report_access_refusal(
+        self, session: SmContext, clause: str, what: str, qfi: int | None = None
+    ) -> None:
         node = Node.GNB if session.access is Access.NR else Node.GATEWAY
         self.report(session.key, Severity.WARNING, clause, f"the access network refused {what}")
         self.context.record_refusal(*session.key, node, f"the {node.label} refused {what}", qfi)

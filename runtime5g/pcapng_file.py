@@ -7,7 +7,7 @@ from pathlib import Path
 from runtime5g.pcapng import HEADER, comment_block
 
 
-class CaptureFile:
+class PcapngFile:
     """Only making it raises `OSError`: a full disk must not disturb the nodes that it records."""
 
     def __init__(self, path: Path, flags: int = os.O_CREAT | os.O_TRUNC) -> None:
