@@ -1,0 +1,1 @@
+"""The two promises: what a release offered keeps working, and what it stored keeps opening."""
