@@ -15,6 +15,7 @@ from userplane.classify.classifier import Classifier
 from userplane.classify.explain import explain
 
 _MOST_LINES = 8
+_VERBS = {Severity.ERROR: "finds an error", Severity.WARNING: "warns", Severity.NOTE: "notes"}
 
 
 def explained(context: StepContext, stop: Stop) -> Stop:
@@ -44,7 +45,7 @@ def _line(event: Event, stop: Stop) -> str | None:
     match event:
         case FindingEvent(finding=finding) if finding.text not in str(stop):
             cause = "" if finding.cause is None else f", {format_cause(finding.cause)}"
-            return f"{finding.severity} of the {event.node.label}: {finding.text} ({finding.clause}{cause})"
+            return f"the {event.node.label} {_VERBS[finding.severity]}: {finding.text} ({finding.clause}{cause})"
         case RefusalEvent() if event.text not in str(stop):
             return event.text
         case DiscardedNas() if event.text not in str(stop):
