@@ -23,6 +23,7 @@ def _arguments() -> argparse.Namespace:
     add("--seed", type=int, default=1)
     add("--count", type=int, default=130, help="the size of the sample (default: 130)")
     add("--jobs", type=int, default=len(os.sched_getaffinity(0)), help="mutants tried at a time")
+    add("--tests", action="append", default=[], metavar="PATH", help="only these tests; may be repeated")
     add("--commit", help="take the code and the tests from this commit, not from the working tree")
     add("--survivors", type=Path, metavar="FILE", help="try only the survivors in these earlier results")
     add("--out", type=Path, metavar="FILE", help="the results (default: results/mutation-SEED.json)")
@@ -80,7 +81,7 @@ def main() -> int:
             sys.exit("There is no mutant to try.")
         name = "survivors" if arguments.survivors else arguments.seed
         results = arguments.out or ROOT / "results" / f"mutation-{name}.json"
-        return run_isolated(tree, mutants, arguments.jobs, results)
+        return run_isolated(tree, mutants, arguments.jobs, results, arguments.tests)
 
 
 if __name__ == "__main__":

@@ -21,13 +21,15 @@ from tools.mutation.trial import catcher, first_failure
 ROOT = Path(__file__).resolve().parents[2]
 
 
-def run_isolated(tree: Path, mutants: Sequence[Mutant], jobs: int, results: Path) -> int:
+def run_isolated(
+    tree: Path, mutants: Sequence[Mutant], jobs: int, results: Path, tests: Sequence[str] = ()
+) -> int:
     """Prints the survivors and the score, writes `results`, and gives the exit status."""
     user = [] if os.geteuid() == 0 else ["--map-root-user"]
     unshare = ["unshare", *user, "--net", "--pid", "--mount-proc", "--kill-child"]
     command = ["setpriv", "--pdeathsig", "KILL", *unshare, sys.executable, "-m", __name__]
     return subprocess.run(
-        [*command, tree.resolve(), str(jobs), results.resolve()],
+        [*command, tree.resolve(), str(jobs), results.resolve(), *tests],
         input=json.dumps([asdict(mutant) for mutant in mutants]).encode(),
         cwd=ROOT,
         env=os.environ | {"PYTHONHASHSEED": "0", "QOSLAB_TEST_NO_SKIP": "", "TMPDIR": str(tree.parent)},
@@ -55,10 +57,13 @@ def _preload(libraries: Sequence[str]) -> None:
     gc.freeze()
 
 
-def _run(mutants: Sequence[Mutant], jobs: int, results: Path) -> None:
-    found = survey(mutants)
+def _run(mutants: Sequence[Mutant], jobs: int, results: Path, paths: Sequence[str]) -> None:
+    found = survey(mutants, paths)
     seconds = sum(test.seconds for test in found.tests)
-    print(f"{len(found.tests)} tests pass unmutated, in {seconds:.0f} s; {found.left_out} are left out.")
+    print(
+        f"{len(found.tests)} tests pass unmutated, in {seconds:.0f} s; {found.left_out} are left out.",
+        flush=True,
+    )
     _preload(found.libraries)
     reaching = [[test for test in found.tests if index in test.reaches] for index in range(len(mutants))]
     rows, catchers = [], {}
@@ -81,7 +86,8 @@ def _run(mutants: Sequence[Mutant], jobs: int, results: Path) -> None:
 
 if __name__ == "__main__":
     try:
-        _enter(Path(sys.argv[1]))
-        _run([Mutant(**row) for row in json.load(sys.stdin)], int(sys.argv[2]), Path(sys.argv[3]))
+        _, tree, jobs, results, *paths = sys.argv
+        _enter(Path(tree))
+        _run([Mutant(**row) for row in json.load(sys.stdin)], int(jobs), Path(results), paths)
     except BrokenRigError as error:
         sys.exit(f"No score: {error}")

@@ -48,8 +48,9 @@ class Survey:
     """The modules that the tests import and that no mutant can change."""
 
 
-def survey(mutants: Sequence[Mutant]) -> Survey:
-    news, ended = in_child(lambda tell: _Surveyor(mutants).run(tell))
+def survey(mutants: Sequence[Mutant], paths: Sequence[str]) -> Survey:
+    """With no `paths`, of the whole suite."""
+    news, ended = in_child(lambda tell: _Surveyor(mutants).run(paths, tell))
     if not ended:
         raise BrokenRigError("the unmutated tests hung or crashed")
     tests, libraries = news
@@ -68,10 +69,10 @@ class _Surveyor:
         self._running: Test | None = None
         self._at_import = self._probes.outside_functions
 
-    def run(self, tell: Tell) -> None:
+    def run(self, paths: Sequence[str], tell: Tell) -> None:
         sys.addaudithook(self._audit)
         signal.signal(signal.SIGPROF, lambda *_: self._leave_out())
-        run_pytest([f"--ignore=tests/{layer}" for layer in LOWER_LAYERS], self)
+        run_pytest(paths or [f"--ignore=tests/{layer}" for layer in LOWER_LAYERS], self)
         tell(self._tests)
         tell([name for name, module in list(sys.modules.items()) if _is_library(name, module)])
 
