@@ -23,7 +23,7 @@ from qoslab.config.model import Config
 from qoslab.load.changes import FLOW_NAME
 from qoslab.load.embedded import EmbeddedLoad, open_embedded_load
 from qoslab.load.plan import LoadPlan
-from qoslab.load.results import ProcedureKind, Results
+from qoslab.load.results import INTERNAL_ERROR, ProcedureKind, Results
 from runtime5g.context import RESENDS
 from runtime5g.logs import configure_logging
 
@@ -91,7 +91,7 @@ async def soak(
             await _rest(load)
             samples.append(_sample(load, results))
             show(samples[-1])
-        results.add_problem("an internal error", load.lab.internal_errors)
+        results.add_problem(INTERNAL_ERROR, load.lab.internal_errors)
         smf = load.lab.core.smf
         resends, lost, reconciled = (smf.context.counters[name] for name in _SMF_COUNTERS)
         unconfirmed = sum(each.unconfirmed for each in smf.sessions())

@@ -63,6 +63,8 @@ class TimedLab:
         return list(itertools.islice(self._ues or (), count))
 
     def _check(self) -> None:
+        if error := self.load.host.trace.last_internal_error:
+            raise MeasurementError(f"an internal error in the {error.node.label}: {error.text}")
         for procedure, cause, _ in self._results.failures():
             raise MeasurementError(f"{procedure}: {cause}")
 

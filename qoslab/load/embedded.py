@@ -12,9 +12,9 @@ from qoslab.lab.agreement import disagreements
 from qoslab.lab.embedded import EmbeddedLab, open_embedded_lab
 from qoslab.load.changes import ByPolicy, ByRequest
 from qoslab.load.driver import Driver
+from qoslab.load.ng_setup import await_ng_setup
 from qoslab.load.plan import Initiator, LoadPlan, supi_after
 from qoslab.load.results import Results
-from runtime5g.links import SetupError
 from runtime5g.settings.credentials import Credentials
 from smf.session import SmContextState
 
@@ -72,8 +72,9 @@ async def open_embedded_load(config: Config, plan: LoadPlan, results: Results) -
         known = SubscriberSettings(supi=supi_after(config.ue.supi, plan.offset), count=plan.ues, **keys)
         config = config.model_copy(update={"amf": config.amf.model_copy(update={"subscribers": (known,)})})
     async with open_embedded_lab(config) as lab:
-        while not lab.gnb.ready:
-            if lab.gnb.context.counters["ng_setup_failures"]:
-                raise SetupError("the embedded AMF refuses the gNB: give both the same PLMN and slices")
-            await trio.sleep(_POLL)
+        await await_ng_setup(
+            lab.gnb,
+            if_refused="the embedded AMF refuses the gNB: give both the same PLMN and slices",
+            if_silent="the embedded AMF does not answer the gNB",
+        )
         yield EmbeddedLoad(lab, plan, results)

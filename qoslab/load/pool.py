@@ -81,8 +81,11 @@ class WorkerPool:
         except (EOFError, OSError):
             worker.pipe.close()
             worker.process.join()
-            if not (worker.report.final or self._interruptions):
-                worker.report.results.add_problem(f"a worker ended with status {worker.process.exitcode}")
+            status = worker.process.exitcode
+            finished = worker.report.final and status == 0
+            stopped_by_us = self._interruptions and status in (-signal.SIGTERM, -signal.SIGKILL)
+            if not (finished or stopped_by_us):
+                worker.report.results.add_problem(f"a worker ended with status {status}")
             return
         if isinstance(heard, SetupError):
             raise heard

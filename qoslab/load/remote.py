@@ -12,17 +12,16 @@ from qoslab.lab.host import Host
 from qoslab.lab.nodes import UeGroup, start_gnb
 from qoslab.load.changes import ByRequest
 from qoslab.load.driver import Driver
+from qoslab.load.ng_setup import SETUP_TIME, await_ng_setup
 from qoslab.load.plan import Initiator, LoadPlan, supi_after
 from qoslab.load.results import Results
 from ran.gnb import Gnb
 from ran.settings import GnbSettings
-from runtime5g.links import SetupError
 from runtime5g.memory import MemoryNetwork, Wires
 from runtime5g.service import Service
 from runtime5g.sockets.addresses import show
 from runtime5g.sockets.network import SocketNetwork
 
-SETUP_TIME = 10.0
 _LAST_WORDS = 0.5
 """Seconds for the AMF to release the last UE's context, before the link closes."""
 _NCI_BITS = 36
@@ -90,16 +89,11 @@ async def open_remote_load(config: Config, plan: LoadPlan, results: Results) -> 
     async with trio.open_nursery() as nursery:
         host, radio = Host(nursery, partial(_SignallingOnly, nursery)), partial(MemoryNetwork, Wires())
         gnb = start_gnb(host, _own_identity(config.gnb, supi_after(config.ue.supi, plan.offset)), radio)
-        await _set_up(gnb, show((config.gnb.amf_address, config.gnb.amf_port)))
+        amf = show((config.gnb.amf_address, config.gnb.amf_port))
+        await await_ng_setup(
+            gnb,
+            if_refused=f"the AMF at {amf} refused NG Setup: check --plmn, --tac and --slice",
+            if_silent=f"no AMF answered at {amf} in {SETUP_TIME:g} s: start the core, or check --amf",
+        )
         yield RemoteLoad(host, gnb, UeGroup(host, config.ue, radio=radio), plan, results)
         nursery.cancel_scope.cancel()
-
-
-async def _set_up(gnb: Gnb, amf: str) -> None:
-    for _ in range(round(SETUP_TIME / _POLL)):
-        await trio.sleep(_POLL)
-        if gnb.ready:
-            return
-        if gnb.context.counters["ng_setup_failures"]:
-            raise SetupError(f"the AMF at {amf} refused NG Setup: check --plmn, --tac and --slice")
-    raise SetupError(f"no AMF answered at {amf} in {SETUP_TIME:g} s: start the core, or check --amf")

@@ -11,6 +11,8 @@ from pydantic import BaseModel, Field, ValidationError, computed_field
 
 from qoslab.input.errors import InputError
 
+INTERNAL_ERROR = "an internal error"
+"""Its name among the `problems`."""
 _BUCKET_RATIO = 1.02
 
 Count = Annotated[int, Field(ge=0, le=10**15)]
