@@ -9,6 +9,7 @@ from proto5g import n2
 from proto5g.identity import STmsi
 from proto5g.n2 import Cause
 from proto5g.ngap import messages as ngap
+from proto5g.ngap.causes import UNKNOWN_UE_ID
 from proto5g.ngap.values import Location, SessionItem
 from ran.sessions import AccessConnection, PduSessionResource, PduSessionResourceView
 from runtime5g.context import Context
@@ -96,9 +97,11 @@ class RanUeContext:
             self._connection.abort()
         finally:
             if held and self.amf_ue_id is not None:
-                self._send(
-                    ngap.UeContextReleaseRequest(self.amf_ue_id, self.ran_ue_id, _INTERNAL_ERROR, psis)
-                )
+                ids = self.amf_ue_id, self.ran_ue_id
+                self._send(ngap.UeContextReleaseRequest(*ids, _INTERNAL_ERROR, psis))
+            elif held and self._known_to_amf:
+                # 10.6: without the AMF's identity, only this makes it drop the connection.
+                self._send(ngap.ErrorIndication(UNKNOWN_UE_ID, None, self.ran_ue_id))
 
     def initial_nas(self, nas: bytes, cause: str, s_tmsi: STmsi | None) -> None:
         self._known_to_amf = True

@@ -53,9 +53,10 @@ class NasTransport:
             self._send_back(connection, message, f"slice {snssai} is not allowed")
         else:
             access = connection.access
+            expected = RoutingContext(access, snssai)
             routing = Routing(message.request_type, message.dnn, snssai, message.old_psi)
             self._amf.smf.create_sm_context(ue.key(psi), access, routing, message.payload)
-            ue.routing_contexts.setdefault(psi, RoutingContext(access, snssai))
+            ue.routing_contexts.setdefault(psi, expected)
 
     def _send_back(self, connection: SignallingConnection, message: mm.UlNasTransport, why: str) -> None:
         """5.4.5.2.5. A reserved PDU session identity is the UE's own doing, and no refusal."""

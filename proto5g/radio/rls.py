@@ -5,13 +5,13 @@ qoslab's UEs draw STIs that begin with `MARK`, which to UERANSIM are as good as 
 an STI does a qoslab cell use the additions, and the UE uses them only once the cell has:
 
 - The cell puts the receiver's STI in the header in place of its own. So many UEs can share one UDP port (a
-  *station*) and one heartbeat; each RRC connection has an STI of its own, as it would have a C-RNTI.
-- The fourth octet of a station's STI says after how many silent seconds it is gone; 0 is never.
-- A heartbeat ack ends with an epoch, which changes when the cell has forgotten the station.
+  *radio link*) and one heartbeat; each RRC connection has an STI of its own, as it would have a C-RNTI.
+- The fourth octet of a radio link's STI says after how many silent seconds it is gone; 0 is never.
+- A heartbeat ack ends with an epoch, which changes when the cell has forgotten the radio link.
 - The PDU id numbers RRC reconfigurations, as PDCP would, and is echoed in their answers.
 - PDU type 0x80 is user data on a DRB: PDU session, DRB identity, SDAP header, two octets of length, the
   packet, and any padding.
-- PDU type 0x81 says that the sender has no connection, or no station, with this STI.
+- PDU type 0x81 says that the sender has no connection, or no radio link, with this STI.
 """
 
 import operator
@@ -29,7 +29,7 @@ VERSIONS = (bytes([3, 3, 0]), *(bytes([3, 2, patch]) for patch in range(8, -1, -
 """The releases of UERANSIM that have this layout, newest first. Each answers only to its own."""
 MARK = b"\xd1qL"
 NO_EPOCH = 0
-"""In a heartbeat ack: the cell does not know the station."""
+"""In a heartbeat ack: the cell does not know the radio link."""
 
 PDU_TYPE_OFFSET = 13
 _DRB_HEADER_SIZE = 17

@@ -61,25 +61,29 @@ def area(tac, plmn=TEST_PLMN):
 
 class RecordingSmf:
     def __init__(self):
-        self.calls = []
+        self.calls, self.history = [], []
 
     def __getattr__(self, name):
-        return lambda *args: self.calls.append((name, *args))
+        def called(*args):
+            self.calls.append((name, *args))
+            self.history.append((name, *args))
+
+        return called
 
 
 class AmfRig:
     """It is the AMF's network too. Each of `told`, `refusals` and `heard` gives what is new."""
 
-    def __init__(self, **settings):
+    def __init__(self, context=OfflineContext, **settings):
         self.events, self._refusals = [], []
         trace = Trace()
         self._listening = trace.listening(self._record)
         self._listening.__enter__()
-        self.context = OfflineContext(Node.AMF, trace)
+        self.context = context(Node.AMF, trace)
         self.counters = self.context.counters
         self.amf = Amf(self.context, AmfSettings.model_validate(settings), self)
-        self._smf = RecordingSmf()
-        self.amf.attach(self._smf)
+        self.smf = RecordingSmf()
+        self.amf.attach(self.smf)
         self.amf.start()
         self.gnb = ScriptedNode(self).set_up()
 
@@ -100,7 +104,7 @@ class AmfRig:
 
     def told(self):
         """The calls that the SMF got."""
-        return drained(self._smf.calls)
+        return drained(self.smf.calls)
 
     def refusals(self):
         return drained(self._refusals)
