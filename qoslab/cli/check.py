@@ -61,13 +61,12 @@ def check(
 ) -> None:
     """What a conforming UE answers to each downlink 5GSM message, and why."""
     from proto5g.findings import Severity
-    from qoslab.check.captures.n2.keyring import read_keyring
     from qoslab.check.captures.output import CapturePrinter
     from qoslab.check.input import open_input
     from qoslab.check.output import Printer, print_json
     from qoslab.check.summary import Summary
 
-    keyring = read_keyring(subscribers, key=key, opc=opc, op=op, supi=supi)
+    keyring = _keyring(subscribers, key=key, opc=opc, op=op, supi=supi)
     summary = Summary()
     with open_input(source) as opened, _reporting(html, opened, summary, ue) as report:
         results = summary.counting(_results(opened, tolerant, keyring, ue, report.see if report else None))
@@ -106,14 +105,13 @@ def classify(
     """Which rule each uplink packet hits, after INPUT's messages."""
     from qoslab.capture.files import CaptureFile
     from qoslab.check import packets as classifying
-    from qoslab.check.captures.n2.keyring import read_keyring
     from qoslab.check.input import open_file, open_input
     from qoslab.check.output import Printer, rule_table
     from qoslab.check.summary import Summary
 
     if source == packets == "-":
         raise InputError("INPUT and PACKETS cannot both come from standard input")
-    keyring = read_keyring(subscribers, key=key, opc=opc, op=op, supi=supi)
+    keyring = _keyring(subscribers, key=key, opc=opc, op=op, supi=supi)
     summary = Summary()
     with open_input([source]) as opened:
         downlinks = classifying.last_downlinks(summary.counting(_results(opened, tolerant, keyring, ue)))
@@ -137,6 +135,14 @@ def classify(
         _warn(f"{capture.name}: {capture.warning}")
 
 
+def _keyring(subscribers: Path | None, **given: str | None) -> "Keyring | None":
+    if subscribers is None and all(value is None for value in given.values()):
+        return None
+    from qoslab.check.captures.n2.key_options import read_keyring
+
+    return read_keyring(subscribers, **given)
+
+
 def _reporting(
     path: Path | None, source: "CheckInput", summary: "Summary", ue: str | None
 ) -> "AbstractContextManager[CheckReport | None]":
@@ -150,7 +156,7 @@ def _reporting(
 def _results(
     source: "CheckInput",
     tolerant: bool,
-    keyring: "Keyring",
+    keyring: "Keyring | None",
     ue: str | None,
     listener: "MessageListener | None" = None,
 ) -> "Iterator[CheckResult]":
@@ -173,7 +179,7 @@ def _results(
 def _capture_results(
     source: "CheckInput",
     settings: "SmSettings",
-    keyring: "Keyring",
+    keyring: "Keyring | None",
     listener: "MessageListener | None",
 ) -> "Iterator[CheckResult]":
     from qoslab.capture.files import CaptureFile

@@ -25,7 +25,8 @@ def check_capture(
     analysis = _Analysis(CaptureContext(settings), keyring or Keyring(), listener)
     results, traffic = analysis.context.results, Traffic(analysis)
     for _ in traffic.read(capture):
-        yield from results.ready(traffic.time)
+        if ready := results.ready(traffic.time):
+            yield from ready
     analysis.close()
     if traffic.unknown_links and not analysis.pdus and not analysis.directory.met:
         text = f"has link type {min(traffic.unknown_links)}, which cannot be read, and no NGAP on any other"

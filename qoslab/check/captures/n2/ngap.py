@@ -1,7 +1,7 @@
 """Taking each NGAP PDU to the UE and the PDU session that it is about."""
 
 from collections.abc import Callable, Iterator
-from functools import partial
+from functools import lru_cache, partial
 
 from proto5g.identity import Access
 from proto5g.ngap import codec, framing, ie_ids, procedure_codes, transfers
@@ -49,8 +49,9 @@ _FOLLOWED = frozenset(
 )
 
 
-def _is_from_amf(pdu: bytes) -> bool:
-    return (pdu[1] in procedure_codes.STARTED_BY_AMF) == (pdu[0] == 0)
+@lru_cache(maxsize=256)
+def _is_from_amf(start: bytes) -> bool:
+    return (start[1] in procedure_codes.STARTED_BY_AMF) == (start[0] == 0)
 
 
 class NgapFollower:
@@ -89,7 +90,7 @@ class NgapFollower:
             amf_id, ran_id = skim.ue_ids(pdu)
             if amf_id and ran_id and pdu[1] in _FOLLOWED:
                 key = association, amf_id, ran_id
-                self.directory.find(key, time, from_amf=_is_from_amf(pdu)).ue.lose_track()
+                self.directory.find(key, time, from_amf=_is_from_amf(pdu[:2])).ue.lose_track()
 
     def plain_nas(self, frame: int, time: float, uplink: bool, message: bytes) -> None:
         if unpaired := self._copies.copy(Copy(frame, time, uplink, message)):
@@ -109,13 +110,14 @@ class NgapFollower:
     def _take(self, association: int, pdu: bytes) -> None:
         if len(pdu) < 4:
             raise DecodeError("the NGAP PDU is cut short")
-        from_amf = _is_from_amf(pdu)
+        start = pdu[:2]
+        from_amf = _is_from_amf(start)
         self.downlink_pdus += from_amf
         ies = skim.read_ies(framing.read_string(pdu, 3)[0]) if pdu[1] in _FOLLOWED else {}
-        connection = self._connection(association, pdu[:2], ies, from_amf) if ies else None
+        connection = self._connection(association, start, ies, from_amf) if ies else None
         if self._listener:
             self._tell(self._frame, self._time, connection, Layer.NGAP, not from_amf, codec.without_key(pdu))
-        if self._checked and pdu[:2] in self._checked:
+        if start in self._checked:
             self._judge(pdu, connection, from_amf)
         if connection is None:
             # It is about a UE, and does not say which.

@@ -9,6 +9,7 @@ from proto5g.identity import SessionType
 from proto5g.qos.rules import DERIVED_PRECEDENCE
 from proto5g.qos.table import QosTable
 from qoslab.capture.bounded import Bounded
+from qoslab.check.captures.n3.flows import AccessFlows
 from qoslab.check.captures.observations import MoreUnexplainedQfis, PacketRun, UnexplainedQfi
 from userplane.classify.classifier import DISCARD, Classifier
 from userplane.classify.derived import DerivedFilter, derive_filter
@@ -86,10 +87,8 @@ class Marking:
         packet: bytes,
         table: QosTable,
         former: Sequence[FormerRules],
-        *,
-        reflective: bool,
+        flows: AccessFlows | None,
     ) -> None:
-        """`reflective` says that the packet's QFI may come from an RQI that the capture does not hold."""
         if table is not self._table:
             self._table = table
             self._classifier.set_rules(table.rules.values())
@@ -102,7 +101,9 @@ class Marking:
             self.unreadable += 1
             return
         overridable = match is None or match.rule.precedence >= DERIVED_PRECEDENCE
-        if overridable and ((reflective and not self.downlink) or self._was_reflected(time, qfi, headers)):
+        # With no downlink in the capture, the QFI may come from an RQI that it does not hold.
+        unseen_rqi = flows is not None and flows.is_reflective(qfi) and not self.downlink
+        if overridable and (unseen_rqi or self._was_reflected(time, qfi, headers)):
             return
         if any(self._gave(rules, time, headers) == qfi for rules in former):
             return

@@ -127,8 +127,7 @@ class UserPlane:
         marking = self._marking or self._start_marking(self.view)
         marking.uplink[qfi] += 1
         self._last_frame = frame
-        reflective = self._flows is not None and self._flows.is_reflective(qfi)
-        marking.take_uplink(frame, time, qfi, packet, self.view.table, self._former, reflective=reflective)
+        marking.take_uplink(frame, time, qfi, packet, self.view.table, self._former, self._flows)
 
     def downlink_packet(self, frame: int, time: float, qfi: int | None, rqi: bool, packet: bytes) -> None:
         if self.view is None:
