@@ -15,7 +15,7 @@ from proto5g.nas.sm.messages import EstablishmentAccept, ModificationCommand, Re
 from proto5g.qos.table import QosTable
 from proto5g.words import counted
 from qoslab.check import wording
-from qoslab.check.results import CheckedDownlink, CheckResult, Findings, UplinkMessage, headline
+from qoslab.check.results import CheckedDownlink, CheckResult, StandaloneFindings, UplinkMessage, headline
 from qoslab.check.summary import Summary
 from runtime5g.logs import printable
 
@@ -27,7 +27,9 @@ _as_line = json.JSONEncoder(check_circular=False).encode
 
 def print_json(results: Iterable[CheckResult]) -> None:
     for result in results:
-        if isinstance(result, CheckedDownlink) or (isinstance(result, Findings) and result.findings):
+        if isinstance(result, CheckedDownlink) or (
+            isinstance(result, StandaloneFindings) and result.findings
+        ):
             sys.stdout.write(_as_line(result.as_json()) + "\n")
             sys.stdout.flush()
 
@@ -77,7 +79,7 @@ class Printer:
         match result:
             case CheckedDownlink():
                 self._downlink(result)
-            case Findings():
+            case StandaloneFindings():
                 self._heading(result.frame, Text("no 5GSM message" if result.frame else "In all", "dim"))
                 self.findings(result.findings)
             case UplinkMessage():

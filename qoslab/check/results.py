@@ -51,7 +51,7 @@ class CheckedDownlink:
 
 
 @dataclass(slots=True)
-class Findings:
+class StandaloneFindings:
     """Findings that belong to no downlink 5GSM message."""
 
     frame: int | None
@@ -64,13 +64,13 @@ class Findings:
         return {"frame": self.frame, "ue": self.ue, "psi": self.psi, "findings": findings}
 
 
-class Gap(Findings):
+class Gap(StandaloneFindings):
     """Findings that say what could not be checked. They are no verdict on any node."""
 
     __slots__ = ()
 
 
-class InternalError(Gap):
+class CheckAborted(Gap):
     """A bug of ours ended the check."""
 
     __slots__ = ()
@@ -85,7 +85,7 @@ class UplinkMessage:
     octets: bytes
 
 
-CheckResult = CheckedDownlink | Findings | UplinkMessage
+CheckResult = CheckedDownlink | StandaloneFindings | UplinkMessage
 
 
 def finding_json(finding: Finding, frame: int | None) -> dict[str, Any]:

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from proto5g.findings import Finding, Severity
 from qoslab.check.captures.results import CapturedDownlink
-from qoslab.check.results import CheckedDownlink, CheckResult, Gap, InternalError, UplinkMessage
+from qoslab.check.results import CheckAborted, CheckedDownlink, CheckResult, Gap, UplinkMessage
 from qoslab.input.errors import InputError
 
 _MOST_REASONS = 3
@@ -55,7 +55,7 @@ class Summary:
 
     def _count(self, result: CheckResult, finding: Finding) -> None:
         self.counts[finding.severity] += 1
-        if isinstance(result, InternalError):
+        if isinstance(result, CheckAborted):
             self.internal_error = finding.text
         if isinstance(result, Gap):
             self._add_gap(finding.text)
@@ -81,4 +81,4 @@ def ending_in_any_error(
         what = f"{type(error).__name__} at {Path(place.filename).name}:{place.lineno}"
         where = f" in frame {frame()}" if frame() else ""
         text = f"An internal error of qoslab ({what}) ended the check{where}. Please report it."
-        yield InternalError(frame(), None, None, [Finding(Severity.WARNING, "qoslab", text)])
+        yield CheckAborted(frame(), None, None, [Finding(Severity.WARNING, "qoslab", text)])

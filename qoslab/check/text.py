@@ -17,7 +17,7 @@ from qoslab.check.captures.judging import judge
 from qoslab.check.captures.observations import NotForwarded, Transported, UnreadableNas
 from qoslab.check.captures.results import finding
 from qoslab.check.replay import Replay
-from qoslab.check.results import CheckResult, Findings, Gap, UplinkMessage, why_unreadable
+from qoslab.check.results import CheckResult, Gap, StandaloneFindings, UplinkMessage, why_unreadable
 from qoslab.input.errors import InputError
 from qoslab.input.hextext import HexMessage
 
@@ -73,7 +73,7 @@ def _results(lines: list[_Line], replay: Replay) -> Iterator[CheckResult]:
             yield downlink
         elif isinstance(transport, DlNasTransport) and transport.cause is not None:
             replay.not_forwarded(line.sm, transport.cause, transport.back_off)
-            yield Findings(line.number, replay.name, transport.psi, judge(NotForwarded(transport)))
+            yield StandaloneFindings(line.number, replay.name, transport.psi, judge(NotForwarded(transport)))
         elif line.sm:
             answers = []
             uplink = transport if isinstance(transport, UlNasTransport) else None

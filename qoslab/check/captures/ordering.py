@@ -4,7 +4,7 @@ from collections import deque
 
 from qoslab.check.captures.judging import judge
 from qoslab.check.captures.transactions import Transaction
-from qoslab.check.results import CheckResult, Findings, Gap
+from qoslab.check.results import CheckResult, Gap, StandaloneFindings
 
 _LONGEST_WAIT = 60.0
 _MOST_HELD = 1024
@@ -27,7 +27,7 @@ class ResultQueue:
     def report(self, observation: object, frame: int | None, ue: str | None, psi: int | None = None) -> None:
         """For an observation that belongs to no downlink 5GSM message."""
         if findings := judge(observation):
-            self._held.append(Findings(frame, ue, psi, findings))
+            self._held.append(StandaloneFindings(frame, ue, psi, findings))
 
     def report_gap(
         self, observation: object, frame: int | None, ue: str | None, psi: int | None = None

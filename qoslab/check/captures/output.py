@@ -12,7 +12,7 @@ from qoslab.check import wording
 from qoslab.check.captures.results import CapturedDownlink, SessionTraffic
 from qoslab.check.captures.selection import Selection, UeAndPsi, ue_and_psi
 from qoslab.check.output import Printer
-from qoslab.check.results import CheckResult, Findings, UplinkMessage, headline
+from qoslab.check.results import CheckResult, StandaloneFindings, UplinkMessage, headline
 from runtime5g.logs import printable
 
 _FIRST_RESULTS, _LATER_FAULTS = 40, 40
@@ -45,7 +45,7 @@ class CapturePrinter(Printer):
                 )
             case UplinkMessage():
                 self._heading(result.frame, Text(headline(result.octets), "dim"))
-            case Findings():
+            case StandaloneFindings():
                 if result.frame:
                     self._console.print(Text(f"frame {result.frame}", "dim"))
                 self.findings(result.findings)

@@ -6,7 +6,7 @@ from typing import Any
 
 from proto5g.findings import Finding, Severity
 from proto5g.qos.rules import QosRule
-from qoslab.check.results import CheckedDownlink, Findings, UplinkMessage
+from qoslab.check.results import CheckedDownlink, StandaloneFindings, UplinkMessage
 from qoslab.check.wording import numbered
 
 
@@ -28,7 +28,7 @@ class CapturedDownlink(CheckedDownlink):
 
 
 @dataclass(slots=True)
-class SessionTraffic(Findings):
+class SessionTraffic(StandaloneFindings):
     """The user packets of one PDU session, counted by the QFI that they carry. `frame` is the last."""
 
     uplink: Mapping[int | None, int] = field(default_factory=dict)

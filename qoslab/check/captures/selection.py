@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Iterable, Iterator
 
 from proto5g.findings import Severity
-from qoslab.check.results import CheckResult, InternalError, UplinkMessage
+from qoslab.check.results import CheckAborted, CheckResult, UplinkMessage
 from qoslab.input.errors import InputError
 
 _OF_ONE_CLAUSE = 5
@@ -48,7 +48,7 @@ def of_one_ue(results: Iterable[CheckResult], ue: str, source: str) -> Iterator[
     found, others = False, set[str]()
     for result in results:
         if result.ue in (None, ue, f"imsi-{ue}"):
-            found |= result.ue is not None or isinstance(result, InternalError)
+            found |= result.ue is not None or isinstance(result, CheckAborted)
             yield result
         elif result.ue and len(others) < _NAMES_OFFERED:
             others.add(result.ue)

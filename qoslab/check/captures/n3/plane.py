@@ -14,7 +14,7 @@ from qoslab.check.captures.n3.marking import FormerRules, Marking
 from qoslab.check.captures.observations import UnreadablePackets
 from qoslab.check.captures.ordering import ResultQueue
 from qoslab.check.captures.results import SessionTraffic
-from qoslab.check.results import Findings
+from qoslab.check.results import StandaloneFindings
 from ue.ports import UeSessionView
 
 _SHORTEST_FLIGHT, _LONGEST_FLIGHT = 0.05, 1.0
@@ -119,7 +119,7 @@ class UserPlane:
         if self._former and self._former[-1].replaced > time:
             return
         if findings := self._flows.compare(self.view.table, lasting=True):
-            self._results.add(Findings(self._changed[0], self.ue.name, self.psi, findings))
+            self._results.add(StandaloneFindings(self._changed[0], self.ue.name, self.psi, findings))
         self._changed = None
 
     def uplink_packet(self, frame: int, time: float, qfi: int | None, packet: bytes) -> None:
