@@ -82,7 +82,7 @@ NOTHING = {
     "no key": (CIPHERED, [], "Give the subscriber's --key"),
     "wrong key": (CIPHERED, ["--key", OPC.hex(), "--opc", KEY.hex()], "No key that was given fits"),
     "no frames": (pcap_header(101), [], "holds no frames"),
-    "cut in the first frame": (CIPHERED[:50], [], "cut short"),
+    "cut in the first frame": (CIPHERED[:50], [], "Copy it again"),
     "no N2": (only(lambda recording: recording.wait(1)), [], "Capture N2"),
     "no UE": (only(lambda each: Gnb(each).send(ngap.NgReset(), uplink=True)), [], "holds NGAP, but no UE's"),
     "no PDU session": (registered().recording.pcap(), [], "no 5GSM message of the network"),

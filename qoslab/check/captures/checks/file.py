@@ -59,8 +59,8 @@ def one_way(seen: CaptureEnd) -> Iterator[Finding]:
 @check(CaptureEnd)
 def no_frames(seen: CaptureEnd) -> Iterator[Finding]:
     if not seen.frames:
-        text = "The capture holds no frames. Capture N2, which is NGAP over SCTP."
-        yield Finding(Severity.NOTE, _OF_THE_FILE, text)
+        remedy = "Copy it again, or capture anew" if seen.damage else "Capture N2, which is NGAP over SCTP"
+        yield Finding(Severity.NOTE, _OF_THE_FILE, f"The capture holds no frames. {remedy}.")
 
 
 @check(CaptureEnd)
