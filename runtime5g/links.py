@@ -4,12 +4,17 @@ from collections.abc import Callable, Sequence
 from enum import StrEnum
 from typing import NamedTuple, Protocol
 
+from runtime5g.redaction import hide_keys
+
 Address = tuple[str, int]
 """Host and port. Port 0 asks for any free one."""
 
 
 class SetupError(Exception):
     """This machine lacks something. The text is one line with the cause and the remedy."""
+
+    def __init__(self, text: str) -> None:
+        super().__init__(hide_keys(text))
 
 
 class Transport(StrEnum):

@@ -7,6 +7,8 @@ from typing import Any
 
 import structlog
 
+from runtime5g.redaction import hide_keys
+
 LEVELS = {name: getattr(logging, name.upper()) for name in ("debug", "info", "warning", "error")}
 
 
@@ -24,17 +26,21 @@ def _plain_values(_logger: Any, _method: str, entry: Any) -> Any:
     }
 
 
+def _without_keys(_logger: Any, method: str, entry: Any) -> Any:
+    """A finding, which names its clause, quotes only what crossed a wire."""
+    if method not in ("warning", "error", "exception") or "clause" in entry:
+        return entry
+    return {key: hide_keys(value) if isinstance(value, str) else value for key, value in entry.items()}
+
+
 def configure_logging(level: str = "warning", *, as_json: bool = False) -> None:
     colours = sys.stderr.isatty() and not os.environ.get("NO_COLOR")
     # A plain traceback: the rich one prints local variables, keys among them.
     console = structlog.dev.ConsoleRenderer(
         colors=colours, sort_keys=False, exception_formatter=structlog.dev.plain_traceback
     )
-    rendering: list[Any] = (
-        [structlog.processors.format_exc_info, structlog.processors.JSONRenderer(default=str)]
-        if as_json
-        else [_plain_values, console]
-    )
+    rendering: list[Any] = [structlog.processors.format_exc_info, _without_keys]
+    rendering += [structlog.processors.JSONRenderer(default=str)] if as_json else [_plain_values, console]
     structlog.configure(
         processors=[structlog.processors.add_log_level, structlog.processors.TimeStamper("iso"), *rendering],
         wrapper_class=structlog.make_filtering_bound_logger(LEVELS[level]),

@@ -11,6 +11,7 @@ import structlog
 
 from proto5g.findings import Finding
 from proto5g.qos.table import QosTable
+from runtime5g.redaction import hide_keys
 
 
 class Node(StrEnum):
@@ -211,6 +212,6 @@ class Trace:
 
 
 def _with_its_place(error: Exception) -> str:
-    text = f"{type(error).__name__}: {error}".removesuffix(": ")
+    text = hide_keys(f"{type(error).__name__}: {error}".removesuffix(": "))
     frames = traceback.extract_tb(error.__traceback__)
     return "".join([text, *(f" at {PurePath(last.filename).name}:{last.lineno}" for last in frames[-1:])])

@@ -19,15 +19,13 @@ from qoslab.cli.common import (
     start_logging,
 )
 from qoslab.cli.overrides import given, split_address, subscriber_option, with_overrides
-from qoslab.control.places import TOKEN_VARIABLE
 from qoslab.input.errors import InputError
 from runtime5g.links import Address
+from runtime5g.redaction import SHORTEST_TOKEN, TOKEN_VARIABLE
 
 if TYPE_CHECKING:
     from qoslab.config.model import Config
     from qoslab.live.daemon import Options
-
-SHORTEST_TOKEN = 16
 
 NameOption = Annotated[str, typer.Option(help="What `qoslab ctl --daemon` calls it.")]
 CaptureOption = Annotated[

@@ -14,12 +14,15 @@ from qoslab.cli.daemons import core, gnb, ue
 from qoslab.cli.load import load
 from qoslab.cli.run import list_scenarios, run
 from qoslab.cli.schema import schema
+from qoslab.cli.usage import Commands
 from qoslab.exception_groups import leaves
 from qoslab.input.errors import InputError
 from qoslab.version import __version__
 from runtime5g.links import SetupError
+from runtime5g.redaction import hide_keys
 
 app = typer.Typer(
+    cls=Commands,
     help="A 5G QoS lab: strict PDU session modification, and proof of which QoS flow each packet takes.",
     no_args_is_help=True,
     pretty_exceptions_enable=False,
@@ -64,13 +67,19 @@ def _exit_status(error: BaseException) -> int | None:
     if isinstance(error, typer.Exit):
         return error.exit_code
     if isinstance(error, OSError) and error.filename:
-        error = SetupError(f"{error.filename}: {error.strerror}")
+        error = InputError(str(error.strerror), str(error.filename))
     if isinstance(error, InputError | SetupError):
         from runtime5g.logs import printable
 
         print(f"qoslab: {printable(str(error))}", file=sys.stderr)
         return Exit.UNUSABLE
     return None
+
+
+def _print_traceback(_kind: object, error: BaseException, _frames: object) -> None:
+    import traceback
+
+    print(hide_keys("".join(traceback.format_exception(error))), end="", file=sys.stderr)
 
 
 def main() -> None:
@@ -86,4 +95,5 @@ def main() -> None:
         for error in leaves(raised):
             if (status := _exit_status(error)) is not None:
                 sys.exit(status)
+        sys.excepthook = _print_traceback
         raise

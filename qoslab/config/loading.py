@@ -8,6 +8,7 @@ from qoslab.config.model import Config
 from qoslab.input.models import fill
 from qoslab.input.yamltext import read_yaml
 from runtime5g.logs import printable
+from runtime5g.redaction import hide_keys
 
 
 def load_config(path: Path | None) -> Config:
@@ -18,5 +19,6 @@ def load_config(path: Path | None) -> Config:
     document, ignored = ueransim.translate(document) or (document, [])
     config = fill(Config, document)
     if ignored:
-        print(printable(f"{path} is in UERANSIM's format; ignoring {', '.join(ignored)}"), file=sys.stderr)
+        names = hide_keys(", ".join(ignored), parts=True)
+        print(printable(f"{path} is in UERANSIM's format; ignoring {names}"), file=sys.stderr)
     return config

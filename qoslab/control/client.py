@@ -8,9 +8,10 @@ from urllib.parse import quote
 
 import httpx
 
-from qoslab.control.places import TOKEN_VARIABLE, control_folder, socket_path
+from qoslab.control.places import control_folder, socket_path
 from qoslab.input.errors import InputError
 from runtime5g.links import SetupError
+from runtime5g.redaction import TOKEN_VARIABLE
 
 # A reply may wait for a procedure, which the node's own timers bound, or be an endless stream.
 _TIMEOUT = httpx.Timeout(10, read=None)

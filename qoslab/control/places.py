@@ -8,7 +8,6 @@ from pathlib import Path
 from runtime5g.links import SetupError
 
 FOLDER_VARIABLE = "QOSLAB_CONTROL_DIR"
-TOKEN_VARIABLE = "QOSLAB_TOKEN"
 
 
 def control_folder() -> Path:

@@ -24,6 +24,7 @@ from qoslab.scenarios.target import Target, TargetFactory
 from runtime5g.links import SetupError
 from runtime5g.pcapng import PcapngWriter
 from runtime5g.pcapng_file import PcapngFile
+from runtime5g.redaction import hide_keys
 
 
 class RunReport(Protocol):
@@ -166,7 +167,7 @@ def _judge_error(raised: Exception, simulator: SystemSimulator, scenario: Scenar
     """A script's own assertion is a failure. Any other error of a script says nothing about the peer."""
     error = next(leaves(raised))
     if isinstance(error, Stop) and error.verdict is not Verdict.FAIL:
-        return error.verdict, str(error)
+        return error.verdict, hide_keys(str(error))
     try:
         simulator.require_all_awaited()
         simulator.context.log.require_sound()

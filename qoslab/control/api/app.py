@@ -7,7 +7,7 @@ from collections.abc import AsyncGenerator, AsyncIterator, Mapping, Sequence
 from typing import Annotated, Protocol, cast
 
 import trio
-from fastapi import APIRouter, FastAPI, Query, Request, Response
+from fastapi import APIRouter, FastAPI, HTTPException, Query, Request, Response
 from fastapi.exceptions import RequestValidationError
 from fastapi.responses import JSONResponse, StreamingResponse
 from prometheus_client import CONTENT_TYPE_LATEST
@@ -21,6 +21,7 @@ from qoslab.control.spool import Spool, pcapng_spool
 from qoslab.input.errors import InputError
 from qoslab.version import __version__
 from runtime5g.logs import printable
+from runtime5g.redaction import hide_keys
 from runtime5g.service import Service
 from runtime5g.settings.values import Supi
 from runtime5g.trace import Node
@@ -56,10 +57,18 @@ def create_app(
     async def refuse(_request: Request, error: Exception) -> JSONResponse:
         next(iter(services.values())).counters["dropped_control_requests"] += 1
         text = _complaint(error) if isinstance(error, RequestValidationError) else str(error)
-        return JSONResponse({"detail": text.encode(errors="replace").decode()}, 422)
+        return _refusal(422, text)
+
+    @app.exception_handler(HTTPException)
+    async def decline(_request: Request, error: HTTPException) -> JSONResponse:
+        return _refusal(error.status_code, error.detail)
 
     app.add_middleware(_Containment, service=next(iter(services.values())))
     return app
+
+
+def _refusal(status: int, text: str) -> JSONResponse:
+    return JSONResponse({"detail": hide_keys(text.encode(errors="replace").decode(), parts=True)}, status)
 
 
 class _Containment:
