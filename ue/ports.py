@@ -9,6 +9,7 @@ from typing import Protocol
 from proto5g.identity import Access, Guami, Plmn, SessionType, Snssai, STmsi
 from proto5g.qos.table import QosTable
 from proto5g.sbi import Routing
+from runtime5g.outcome import Outcome
 
 
 @dataclass(frozen=True, slots=True)
@@ -67,8 +68,10 @@ class NasUser(Protocol):
     def release_locally(self, psi: int) -> None:
         """The network has no such PDU session."""
 
-    def registration_changed(self, access: Access, registered: bool) -> None:
-        """Also called, with True, after an update which showed that the network had lost PDU sessions."""
+    def registration_changed(self, access: Access, registered: bool) -> None: ...
+
+    def internal_error(self, outcome: Outcome) -> None:
+        """5GMM has dropped its connections, and all that it was to send."""
 
     def user_plane_changed(self, access: Access, psis: frozenset[int]) -> None:
         """The PDU sessions that now have user-plane resources; none while idle."""
@@ -110,7 +113,7 @@ class AccessStratum(Protocol):
         """`paged` is called for this identity only."""
 
     def release(self) -> None:
-        """Drop the connection locally, with no call back."""
+        """Drop any connection locally, with no call back."""
 
     def send_packets(self, psi: int, qfi: int, packets: Sequence[bytes]) -> bool:
         """False, with nothing sent, where that PDU session has no bearer yet; `bearers_changed` follows."""
@@ -131,6 +134,9 @@ class AccessUser(Protocol):
     def nas_received(self, message: bytes) -> None: ...
 
     def paged(self, identities: Sequence[STmsi]) -> None: ...
+
+    def internal_error(self, outcome: Outcome) -> None:
+        """The access stratum raised, and its connection cannot be trusted."""
 
 
 class DownlinkSink(Protocol):

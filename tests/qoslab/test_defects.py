@@ -17,7 +17,7 @@ from tests.support.scripts import wrap
 from ue.access.bearers import DrbTable
 from ue.datapath import session
 from ue.datapath.interfaces import Interfaces
-from ue.mm import service
+from ue.mm.procedures import service
 from ue.ports import EstablishmentCause
 from ue.sm import manager
 from ue.sm.backoff import BackOff

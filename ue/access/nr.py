@@ -1,15 +1,19 @@
 """The access stratum of one UE on NR: its end of the RRC connection (TS 38.331 5.3) and its user plane."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from typing import TypeVarTuple
 
 from proto5g.identity import STmsi
 from proto5g.radio import rls, rrc
 from proto5g.radio.sdap import Drb
+from runtime5g.outcome import Outcome
 from runtime5g.timers import Timer
 from ue.access.bearers import DrbTable
 from ue.access.radio import Radio
 from ue.access.search import Cell
 from ue.ports import AccessUser, ConnectionRequest, DownlinkSink
+
+Args = TypeVarTuple("Args")
 
 _T300 = 1.0
 _SETUP_ATTEMPTS = 8
@@ -74,7 +78,7 @@ class NrAccess:
         """5.3.3."""
         self.release()
         if (cell := self._radio.cell) is None:
-            self._t300 = self._radio.context.timers.start(0, self.connection_failed)
+            self._t300 = self._radio.context.timers.start(0, self.guard, self.connection_failed)
             return
         sti = self._radio.open(self)
         self._connection = _RrcConnection(cell, sti, request)
@@ -106,6 +110,13 @@ class NrAccess:
         return True
 
     # From the radio
+
+    def guard(self, handler: Callable[[*Args], None], *args: *Args) -> None:
+        self._radio.context.guard(self.name, None, self._recover, handler, *args)
+
+    def _recover(self, outcome: Outcome) -> None:
+        self._user.internal_error(outcome)
+        self.cell_changed()  # That may be the news that was lost.
 
     def cell_changed(self) -> None:
         if cell := self._radio.cell:
@@ -165,7 +176,9 @@ class NrAccess:
         if attempt > _SETUP_ATTEMPTS:
             self.connection_failed()
             return
-        self._t300 = self._radio.context.timers.start(_T300, self._request_setup, request, attempt + 1)
+        self._t300 = self._radio.context.timers.start(
+            _T300, self.guard, self._request_setup, request, attempt + 1
+        )
         self._send(request)
 
     def _complete_setup(

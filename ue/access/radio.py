@@ -6,7 +6,8 @@ UERANSIM's gNB does not say which UE it is answering, so on its cell each UE mov
 import itertools
 import math
 import secrets
-from typing import Protocol
+from collections.abc import Callable
+from typing import Protocol, TypeVarTuple
 
 from proto5g.identity import STmsi
 from proto5g.octets import DecodeError
@@ -17,6 +18,8 @@ from runtime5g.rrc_trace import record_rrc
 from runtime5g.timers import Timer
 from ue.access.search import Cell, Search, epoch_of
 from ue.access.settings import RadioSettings, local_host
+
+Args = TypeVarTuple("Args")
 
 _STEERING = Steering(rls.PDU_TYPE_OFFSET, rls.USER_DATA)
 _SEARCH_PERIOD = 1.0
@@ -29,6 +32,9 @@ class RadioUser(Protocol):
     """A UE, as its radio sees it."""
 
     name: str
+
+    def guard(self, handler: Callable[[*Args], None], *args: *Args) -> None:
+        """Run one event of this UE, so that an error in it costs the radio's other UEs nothing."""
 
     def cell_changed(self) -> None: ...
 
@@ -76,7 +82,7 @@ class Radio:
             self._start_search()
         self._users[ue] = None
         if self.cell:
-            ue.cell_changed()
+            ue.guard(ue.cell_changed)
 
     def detach(self, ue: RadioUser) -> None:
         self._users.pop(ue, None)
@@ -194,7 +200,7 @@ class Radio:
     def _announce(self) -> None:
         for ue in list(self._users):
             if ue in self._users:
-                ue.cell_changed()
+                ue.guard(ue.cell_changed)
 
     # Receiving
 
@@ -216,6 +222,9 @@ class Radio:
                     self._take_frame(rls.decode(datagram), source)
                 except DecodeError as error:
                     self.context.discard("dropped_bad_radio", error.text, source=source[0])
+                except Exception as error:
+                    # The rest of the batch is for other UEs.
+                    self.context.internal_error("", error)
 
     def _take_packets(self, header: bytes, packets: list[bytes]) -> None:
         try:
@@ -224,9 +233,16 @@ class Radio:
             self.context.discard("dropped_bad_radio", error.text, len(packets))
             return
         if ue := self._connections.get(sti):
-            ue.downlink(psi, *sdap.read_downlink_header(sdap_header), packets)
+            self._deliver(ue, psi, *sdap.read_downlink_header(sdap_header), packets)
         else:
             self.context.counters["dropped_no_connection"] += len(packets)
+
+    def _deliver(self, ue: RadioUser, psi: int, qfi: int | None, rqi: bool, packets: list[bytes]) -> None:
+        """Packets belong to no procedure, so an error costs these alone."""
+        try:
+            ue.downlink(psi, qfi, rqi, packets)
+        except Exception as error:
+            self.context.internal_error(ue.name, error)
 
     def _take_frame(self, frame: rls.Frame, source: Address) -> None:
         sti = frame.sti if rls.is_marked(frame.sti) else self._sti
@@ -235,7 +251,7 @@ class Radio:
             case rls.Rrc() as pdu:
                 self._take_rrc(pdu, sti, source)
             case rls.Data(psi, packet) if ue:
-                ue.downlink(psi, None, False, [packet])
+                self._deliver(ue, psi, None, False, [packet])
             case rls.Data():
                 self.context.counters["dropped_no_connection"] += 1
             case rls.HeartbeatAck() as ack if ue or sti == self._sti:
@@ -244,7 +260,7 @@ class Radio:
                 elif epoch_of(frame.sti, ack) != self.cell.epoch:
                     self._lose_cell("the gNB has restarted, or forgotten us")
             case rls.Gone() if ue:
-                ue.connection_failed()
+                ue.guard(ue.connection_failed)
             case rls.Heartbeat():
                 raise DecodeError("a heartbeat came to the UE")
 
@@ -261,9 +277,9 @@ class Radio:
         elif isinstance(message, rrc.Paging):
             for identity in message.identities:
                 if self.cell and (paged := self.paging.get(identity)):
-                    paged.paged(identity)
+                    paged.guard(paged.paged, identity)
         elif ue:
-            ue.receive(message, pdu.serial)
+            ue.guard(ue.receive, message, pdu.serial)
         else:
             self.context.counters["dropped_no_connection"] += 1
             if self.cell and not self.cell.foreign:

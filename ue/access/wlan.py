@@ -1,6 +1,7 @@
 """The access stratum of one UE on WLAN: NAS over TCP and user packets in GRE, to the gateway."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from typing import TypeVarTuple
 
 from proto5g import wlan
 from proto5g.batches import split_by_header
@@ -8,9 +9,12 @@ from proto5g.identity import STmsi
 from proto5g.octets import DecodeError
 from runtime5g.context import Context
 from runtime5g.links import Address, Closer, DatagramPort, Link, Network, Transport
+from runtime5g.outcome import Outcome
 from runtime5g.timers import Timer
 from ue.access.settings import WlanSettings, local_host
 from ue.ports import AccessUser, ConnectionRequest, DownlinkSink
+
+Args = TypeVarTuple("Args")
 
 _OPENING_GUARD = 10.0
 
@@ -76,7 +80,9 @@ class WlanAccess:
 
     def connect(self, request: ConnectionRequest) -> None:
         self.release()
-        self._opening = self._context.timers.start(_OPENING_GUARD if self._port else 0, self._fail)
+        self._opening = self._context.timers.start(
+            _OPENING_GUARD if self._port else 0, self._guard, self._fail
+        )
         if self._port is not None:
             self._number = (self._number + 1) % 256
             self._send(
@@ -110,19 +116,31 @@ class WlanAccess:
 
     def link_down(self, link: Link) -> None:
         if link is self._link:
-            welcomed = self._port is not None
-            self._leave()
-            if welcomed:
-                self._user.cell_lost()
+            self._guard(self._lose_link)
 
     def link_message(self, link: Link, message: bytes) -> None:
         if link is self._link:
-            try:
-                decoded = wlan.decode(message)
-            except DecodeError as error:
-                self._context.discard("dropped_bad_wlan", error.text, ue=self.name)
-            else:
-                self._take(link, decoded)
+            self._guard(self._read, link, message)
+
+    def _guard(self, handler: Callable[[*Args], None], *args: *Args) -> None:
+        self._context.guard(self.name, None, self._recover, handler, *args)
+
+    def _recover(self, outcome: Outcome) -> None:
+        self._user.internal_error(outcome)
+
+    def _lose_link(self) -> None:
+        welcomed = self._port is not None
+        self._leave()
+        if welcomed:
+            self._user.cell_lost()
+
+    def _read(self, link: Link, message: bytes) -> None:
+        try:
+            decoded = wlan.decode(message)
+        except DecodeError as error:
+            self._context.discard("dropped_bad_wlan", error.text, ue=self.name)
+        else:
+            self._take(link, decoded)
 
     def _take(self, link: Link, message: wlan.WlanMessage) -> None:
         match message:
@@ -154,8 +172,11 @@ class WlanAccess:
                 continue
             if (psi := next((psi for psi, ours in self._spis.items() if ours == spi), None)) is None:
                 self._context.counters["dropped_no_bearer"] += len(packets)
-            else:
+                continue
+            try:
                 self._downlink.downlink(psi, qfi, rqi, packets)
+            except Exception as error:
+                self._context.internal_error(self.name, error)
 
     def _send(self, message: wlan.WlanMessage) -> None:
         if self._link is not None:

@@ -6,27 +6,11 @@ from enum import Enum, auto
 from proto5g.identity import Access, Guti
 from proto5g.nas.mm import messages as mm
 from proto5g.nas.mm.codec import encode
-from proto5g.nas.mm.values import IdentityType
 from proto5g.nas.protection import Direction, Envelope, Header, SecurityContext, SecurityError
 from proto5g.nas.test_mode import is_test_mode
 from runtime5g.context import Context
 from runtime5g.trace import Layer, Node
 from ue.ports import AccessStratum, ConnectionRequest, EstablishmentCause
-
-_VALID_UNPROTECTED = (
-    mm.AuthenticationRequest,
-    mm.AuthenticationReject,
-    mm.RegistrationReject,
-    mm.DeregistrationAccept,
-    mm.ServiceReject,
-)
-
-
-def valid_unprotected(message: mm.Message) -> bool:
-    """4.4.4.2: what the network may send before security is up."""
-    if isinstance(message, mm.IdentityRequest):
-        return message.identity_type == IdentityType.SUCI
-    return isinstance(message, _VALID_UNPROTECTED)
 
 
 class MmMode(Enum):
@@ -59,9 +43,8 @@ class NasSignallingConnection:
         self.secure = False
 
     def release(self) -> None:
-        if not self.idle:
-            self.ended()
-            self.stratum.release()
+        self.ended()
+        self.stratum.release()
 
     def send(self, message: mm.Message, header: Header | None = None) -> None:
         self.send_plain(encode(message), header)
@@ -92,13 +75,18 @@ class NasSignallingConnection:
         self.stratum.connect(ConnectionRequest(nas, cause, guti.s_tmsi if guti else None))
 
     def unprotect(self, envelope: Envelope) -> bytes:
-        """The plain message, if it passes the checks of 4.4.4.2 and 4.4.5. Raises `SecurityError`."""
+        """The plain message, if it passes the checks of 4.4.4.2 and 4.4.5. Raises `SecurityError`.
+
+        The first one that is ciphered too establishes the secure exchange (4.4.2.5). Under NEA0 the
+        header makes no difference to the octets, and the UE does not insist on it.
+        """
         if self.security is None:
             raise SecurityError("a protected message came with no security context in use")
-        if self.security.ciphering and not envelope.header.ciphered:
+        is_ciphered = envelope.header.ciphered or not self.security.ciphering
+        if self.secure and not is_ciphered:
             raise SecurityError("a message that should be ciphered is not")
         plain = self.security.unprotect(envelope, self._access, Direction.DOWNLINK)
-        self.secure = True
+        self.secure |= is_ciphered
         return plain
 
     def record_received(self, plain: bytes) -> None:

@@ -3,6 +3,8 @@
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from enum import Enum, StrEnum, auto
+from functools import partial
+from typing import ClassVar, Protocol
 
 from proto5g.identity import Access, Guti, Snssai, Tai
 from proto5g.nas.mm.messages import InitialMessage
@@ -16,9 +18,9 @@ from ue.ports import NasUser
 
 ATTEMPTS = 5
 """Of a registration or a service request, before it counts as failed (5.5.1.2.7, 5.6.1.7)."""
-CONNECTION_LOST = Outcome(Status.ABORTED, "the connection was lost before the network answered")
 MOST_WAITING = 256
 """Callers that may wait for one access to reach a goal."""
+CONNECTION_LOST = Outcome(Status.ABORTED, "the connection was lost before the network answered")
 
 
 class MmState(StrEnum):
@@ -31,12 +33,24 @@ class MmState(StrEnum):
 
 
 class Goal(Enum):
-    """What a caller may be waiting for."""
+    """What upper layers may ask of an access, and wait for."""
 
     REGISTERED = auto()
     CONNECTED = auto()
     DEREGISTERED = auto()
     OFF = auto()
+
+
+class UeInitiatedProcedure(Protocol):
+    """A registration, service request or de-registration that awaits its answer. One at a time."""
+
+    state: ClassVar[MmState]
+
+    @property
+    def request(self) -> InitialMessage | None:
+        """With all its IEs, for a SECURITY MODE COMPLETE to repeat (4.4.6)."""
+
+    def connection_lost(self) -> None: ...
 
 
 @dataclass(slots=True, eq=False)
@@ -48,15 +62,15 @@ class MmContext:
     supi: str
     usim: Usim
     user: NasUser
-    handle: Callable[[Callable[[], object]], None]
-    """Runs an event, and then starts whatever procedure has become due."""
+    handle: Callable[..., None]
+    """Runs an event, given as a handler and its arguments, and then starts whatever has become due."""
     entities: dict[Access, "MmEntity"] = field(default_factory=dict)
     guti: Guti | None = None
 
 
 @dataclass(frozen=True, slots=True)
-class Challenge:
-    """The last authentication that the USIM accepted, with the partial security context that it gave."""
+class PartialContext:
+    """The partial native security context (4.4.2.1) of the last challenge that the USIM accepted."""
 
     rand: bytes
     ksi: int
@@ -68,10 +82,11 @@ class Challenge:
 class MmEntity:
     """5GMM for one access."""
 
-    terminal: MmContext
+    ue: MmContext
     access: Access
     connection: NasSignallingConnection
     state: MmState = MmState.NULL
+    procedure: UeInitiatedProcedure | None = None
     registered: bool = False
     """Stays true during a registration update or a service request."""
     cell: Tai | None = None
@@ -81,21 +96,20 @@ class MmEntity:
     allowed_slices: tuple[Snssai, ...] = ()
     t3512: float | None = None
     """As the network gave it."""
-    challenge: Challenge | None = None
-    request: InitialMessage | None = None
-    """The one that awaits its answer, with all its IEs."""
+    partial_context: PartialContext | None = None
     attempts: int = 0
     last_failure: str | None = None
 
     # What is due.
-    wanted: bool = False
-    switching_off: bool = False
+    target: Goal = Goal.DEREGISTERED
+    """Where the access is to get and stay: registered, de-registered or off."""
     update_due: RegistrationType | None = None
     paged: bool = False
+    connection_wanted: bool = False
     outbox: list[bytes] = field(default_factory=list)
     """Plain UL NAS TRANSPORT messages that wait for a connection."""
     wanted_planes: frozenset[int] = frozenset()
-    waiting: list[tuple[Goal, Done]] = field(default_factory=list)
+    waiting: tuple[tuple[Goal, Done], ...] = ()
 
     # The PDU sessions on this connection.
     planes: frozenset[int] = frozenset()
@@ -105,20 +119,97 @@ class MmEntity:
     answered_at: dict[int, float] = field(default_factory=dict)
     """When the network last granted or refused the user plane of each."""
 
-    guard: NamedTimer | None = None
-    """The wait for the network. Nothing new starts while it runs."""
-    pause: NamedTimer | None = None
-    """The wait before another attempt."""
-    periodic: NamedTimer | None = None
+    # Nothing new starts while either of the first two runs.
+    answer_timer: NamedTimer | None = None
+    """The wait for the network: the procedure's own timer, or T3540."""
+    retry_timer: NamedTimer | None = None
+    """The wait before another attempt: T3511, T3502 or T3346."""
+    periodic_timer: NamedTimer | None = None
+
+    @property
+    def needs_connection(self) -> bool:
+        return bool(self.outbox) or self.paged or self.connection_wanted
+
+    # State
 
     def enter(self, state: MmState) -> None:
         """Whatever the old state was waiting for is over."""
-        self.stop_guard()
-        self.request = None
-        if state is not self.state:
-            instance = f"{self.terminal.supi}/{self.access.name}"
-            self.terminal.context.transition("5GMM", instance, self.state, state)
-            self.state = state
+        self._stop_answer_timer()
+        self.procedure = None
+        before, self.state = self.state, state
+        if state is not before:
+            self.ue.context.transition("5GMM", f"{self.ue.supi}/{self.access.name}", before, state)
+
+    def begin(self, procedure: UeInitiatedProcedure) -> None:
+        self.enter(procedure.state)
+        self.procedure = procedure
+
+    def end_procedure(self) -> None:
+        self.enter(MmState.REGISTERED if self.registered else MmState.DEREGISTERED)
+
+    def stop_registering(self) -> None:
+        if self.target is Goal.REGISTERED:
+            self.target = Goal.DEREGISTERED
+
+    def forget_identity(self) -> None:
+        self.ue.guti = None
+        self.connection.security = None
+
+    def become_deregistered(self, why: str) -> None:
+        """The PDU sessions of this access end with its registration."""
+        was_registered, self.registered = self.registered, False
+        self.end_procedure()
+        self.update_due = None
+        self.tracking_areas = self.allowed_slices = ()
+        if not was_registered:
+            return
+        ue = self.ue
+        ue.context.log.info("deregistered", ue=ue.supi, access=self.access.name, why=why)
+        self.drop_pending(Outcome(Status.ABORTED, why))
+        self.set_planes(frozenset())
+        for session in list(ue.user.sessions_on(self.access)):
+            ue.user.release_locally(session.psi)
+        ue.user.registration_changed(self.access, False)
+
+    # The connection
+
+    def await_release(self) -> None:
+        """5.3.1.3: the network should now release the connection. If that is lost, the UE does it."""
+        self._stop_answer_timer()
+        if not self.connection.idle:
+            self.answer_timer = self.start_timer("T3540", self.ue.settings.timers.t3540, self.release)
+
+    def release(self) -> None:
+        self.connection.release()
+        self.went_idle()
+
+    def went_idle(self) -> None:
+        self._stop_answer_timer()
+        self.partial_context = None
+        self.establishing.clear()
+        self.answered_at.clear()
+        self.set_planes(frozenset())
+
+    def abandon_connection(self) -> None:
+        """The network has fallen silent. The next connection asks for the same user planes."""
+        self.wanted_planes |= self.planes
+        self.release()
+
+    def set_planes(self, psis: frozenset[int]) -> None:
+        if psis != self.planes:
+            self.planes = psis
+            self.ue.user.user_plane_changed(self.access, psis)
+
+    def drop_pending(self, failure: Outcome) -> None:
+        """Give up what needed a connection. The timers of 5GSM decide whether it is tried again."""
+        if self.outbox:
+            self.ue.context.counters["dropped_sm_unsent"] += len(self.outbox)
+        self.outbox.clear()
+        self.wanted_planes = frozenset()
+        self.paged = self.connection_wanted = False
+        self.answer(Goal.CONNECTED, failure)
+
+    # Timers
 
     def start_timer(
         self,
@@ -127,102 +218,47 @@ class MmEntity:
         expired: Callable[[], None],
         resend: Callable[[], None] | None = None,
     ) -> NamedTimer:
-        terminal = self.terminal
-        return NamedTimer(
-            terminal.context, terminal.supi, None, name, duration, lambda: terminal.handle(expired), resend
-        )
+        ue = self.ue
+        resend = partial(ue.handle, resend) if resend else None
+        return NamedTimer(ue.context, ue.supi, None, name, duration, partial(ue.handle, expired), resend)
 
-    def stop_guard(self) -> None:
-        if self.guard:
-            self.guard.stop()
-            self.guard = None
+    def _stop_answer_timer(self) -> None:
+        if self.answer_timer:
+            self.answer_timer.stop()
+            self.answer_timer = None
 
-    def await_release(self) -> None:
-        """5.3.1.3: the network should now release the connection. If that is lost, the UE does it."""
-        self.stop_guard()
-        if not self.connection.idle:
-            self.guard = self.start_timer("T3540", self.terminal.settings.timers.t3540, self.release)
+    def retry_after(self, name: str, duration: float) -> None:
+        self.stop_retry_timer()
+        self.retry_timer = self.start_timer(name, duration, self.stop_retry_timer)
 
-    def release(self) -> None:
-        self.connection.release()
-        self.went_idle()
+    def retry_after_t3511(self) -> None:
+        self.retry_after("T3511", self.ue.settings.timers.t3511)
 
-    def went_idle(self) -> None:
-        self.stop_guard()
-        self.challenge = None
-        self.establishing.clear()
-        self.answered_at.clear()
-        self.set_planes(frozenset())
+    def retry_after_lost_connection(self) -> None:
+        """Sooner than T3511 at first, since a restarted gNB or core is back within seconds."""
+        self.retry_after("T3511", min(2.0 ** (self.attempts - 1), self.ue.settings.timers.t3511))
 
-    def start_pause(self, name: str, duration: float) -> None:
-        self.stop_pause()
-        self.pause = self.start_timer(name, duration, self.stop_pause)
+    def stop_retry_timer(self) -> None:
+        if self.retry_timer:
+            self.retry_timer.stop()
+            self.retry_timer = None
 
-    def pause_after_lost_connection(self) -> None:
-        """Shorter than T3511 at first, since a restarted gNB or core is back within seconds."""
-        self.start_pause("T3511", min(2.0 ** (self.attempts - 1), self.terminal.settings.timers.t3511))
-
-    def stop_pause(self) -> None:
-        if self.pause:
-            self.pause.stop()
-            self.pause = None
-
-    def stop_periodic(self) -> None:
-        if self.periodic:
-            self.periodic.stop()
-            self.periodic = None
-
-    def set_planes(self, psis: frozenset[int]) -> None:
-        if psis != self.planes:
-            self.planes = psis
-            self.terminal.user.user_plane_changed(self.access, psis)
+    # Callers
 
     def wait(self, goal: Goal, done: Done) -> None:
         if done is nobody:
             return
         if len(self.waiting) < MOST_WAITING:
-            self.waiting.append((goal, done))
+            self.waiting += ((goal, done),)
             return
         why = "too many requests wait for this access already"
-        self.terminal.context.discard("dropped_mm_requests", why, ue=self.terminal.supi)
+        self.ue.context.discard("dropped_mm_requests", why, ue=self.ue.supi)
         done(Outcome(Status.REFUSED, why))
 
-    def awaits(self, goal: Goal) -> bool:
-        return any(wanted is goal for wanted, _ in self.waiting)
-
-    def settle(self, goal: Goal, outcome: Outcome = COMPLETED) -> None:
-        due = [done for wanted, done in self.waiting if wanted is goal]
-        if due:
-            self.waiting = [entry for entry in self.waiting if entry[0] is not goal]
-        for done in due:
-            done(outcome)
-
-    def drop_pending(self, failure: Outcome) -> None:
-        """Give up what needed a connection. The timers of 5GSM decide whether it is tried again."""
-        if self.outbox:
-            self.terminal.context.counters["dropped_sm_unsent"] += len(self.outbox)
-        self.outbox.clear()
-        self.wanted_planes = frozenset()
-        self.paged = False
-        self.settle(Goal.CONNECTED, failure)
-
-    def forget_identity(self) -> None:
-        self.terminal.guti = None
-        self.connection.security = None
-
-    def become_deregistered(self, why: str) -> None:
-        """The PDU sessions of this access end with its registration."""
-        was_registered, self.registered = self.registered, False
-        self.enter(MmState.DEREGISTERED)
-        self.stop_periodic()
-        self.update_due = None
-        self.tracking_areas = self.allowed_slices = ()
-        if not was_registered:
-            return
-        terminal = self.terminal
-        terminal.context.log.info("deregistered", ue=terminal.supi, access=self.access.name, why=why)
-        self.drop_pending(Outcome(Status.ABORTED, why))
-        self.set_planes(frozenset())
-        for session in list(terminal.user.sessions_on(self.access)):
-            terminal.user.release_locally(session.psi)
-        terminal.user.registration_changed(self.access, False)
+    def answer(self, goal: Goal, outcome: Outcome = COMPLETED) -> None:
+        """Tell those who wait for this goal."""
+        if waiting := self.waiting:
+            self.waiting = tuple(entry for entry in waiting if entry[0] is not goal)
+            for wanted, done in waiting:
+                if wanted is goal:
+                    done(outcome)

@@ -1,21 +1,23 @@
 """The UE's 5GMM: it is told what is wanted, and starts whichever procedure gets there."""
 
-import math
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
+from typing import TypeVarTuple
 
 from proto5g.identity import Access, Guti, Snssai, Tai
 from proto5g.nas.mm.values import RegistrationType
 from proto5g.sbi import Routing
 from runtime5g.context import Context
 from runtime5g.outcome import COMPLETED, Done, Outcome, Status, nobody
-from ue.mm import deregistration, registration, service, sessions
+from ue.mm import scheduler, sessions
 from ue.mm.connection import MmMode, NasSignallingConnection
 from ue.mm.entity import Goal, MmContext, MmEntity, MmState
 from ue.mm.events import AccessIndications
 from ue.mm.settings import MobilitySettings
 from ue.mm.usim import Usim
 from ue.ports import AccessStratum, DownlinkSink, NasUser
+
+Args = TypeVarTuple("Args")
 
 
 @dataclass(frozen=True, slots=True)
@@ -37,7 +39,7 @@ class MobilityView:
 class Mobility:
     """Implements `SmTransport`."""
 
-    __slots__ = ("_busy", "_changed", "_downlink", "_entities", "_terminal")
+    __slots__ = ("_busy", "_changed", "_downlink", "_entities", "_ue")
 
     def __init__(
         self,
@@ -50,74 +52,47 @@ class Mobility:
     ) -> None:
         self._downlink = downlink
         self._busy = self._changed = False
-        self._terminal = MmContext(context, settings, supi, Usim(supi, settings), user, self._handle)
-        self._entities = self._terminal.entities
+        self._ue = MmContext(context, settings, supi, Usim(supi, settings), user, self._handle)
+        self._entities = self._ue.entities
         for access, stratum in accesses.items():
             self._entities[access] = MmEntity(
-                self._terminal, access, NasSignallingConnection(context, supi, access, stratum)
+                self._ue, access, NasSignallingConnection(context, supi, access, stratum)
             )
 
     def power_on(self) -> None:
-        """Start to look for cells. Registration waits for `register`."""
+        """Start to look for cells. Registration waits for `register`. Raises `SetupError`."""
         for entity in self._entities.values():
-            if entity.switching_off:
-                _switch_off(entity)
+            if entity.target is Goal.OFF:
+                self._handle(scheduler.switch_off, entity)
             if entity.state is MmState.NULL:
                 entity.enter(MmState.DEREGISTERED)
                 entity.connection.stratum.start(AccessIndications(entity), self._downlink)
 
     def power_off(self, done: Done = nobody) -> None:
         """De-register with "switch off" wherever the UE is registered, and stop the accesses."""
-        running = [entity for entity in self._entities.values() if entity.state is not MmState.NULL]
-
-        def one_is_off(outcome: Outcome) -> None:
-            if all(entity.state is MmState.NULL for entity in running):
-                done(outcome)
-
-        def switch_off() -> None:
-            for entity in running:
-                entity.switching_off = True
-                entity.waiting.append((Goal.OFF, one_is_off))
-                _stop_wanting(entity)
-
-        if not running:
-            one_is_off(COMPLETED)
-        self._handle(switch_off)
+        self._handle(self._power_off, self._waiter(done))
 
     def register(self, access: Access, done: Done = nobody) -> None:
         """Become registered and stay so. `done` hears of success, a final reject or the fifth failure."""
         self.power_on()
         entity = self._entities[access]
-        entity.wanted = True
-        entity.stop_pause()
-        entity.settle(Goal.DEREGISTERED, Outcome(Status.ABORTED, "registration was asked for meanwhile"))
-        self._pursue(entity, Goal.REGISTERED, done)
+        entity.target = Goal.REGISTERED
+        self._handle(_register, entity, self._waiter(done))
 
     def deregister(self, access: Access, done: Done = nobody) -> None:
-        entity = self._entities[access]
-        entity.wait(Goal.DEREGISTERED, done)
-        self._handle(lambda: _stop_wanting(entity))
+        self._handle(_deregister, self._entities[access], self._waiter(done))
 
     def update_registration(self, access: Access, done: Done = nobody) -> None:
         """A mobility registration update, which carries the PDU session status."""
-        entity = self._entities[access]
-        if entity.registered:
-            entity.update_due = RegistrationType.MOBILITY
-        self._pursue(entity, Goal.REGISTERED, done)
+        self._handle(_update_registration, self._entities[access], self._waiter(done))
 
     def connect(self, access: Access, done: Done = nobody) -> None:
         """Leave idle mode, by a service request for signalling."""
-        self._pursue(self._entities[access], Goal.CONNECTED, lambda outcome: done(outcome))
+        self._handle(_connect, self._entities[access], self._waiter(done))
 
     def request_user_plane(self, psis: Iterable[int], done: Done = nobody) -> None:
         """A service request for data. `done` is for PDU sessions that share one access."""
-        wanted = frozenset(psis)
-        for access, entity in self._entities.items():
-            if here := wanted & {session.psi for session in self._terminal.user.sessions_on(access)}:
-                sessions.want_planes(entity, here)
-                self._pursue(entity, Goal.CONNECTED, done)
-                done = nobody
-        done(Outcome(Status.REFUSED, "there is no such PDU session"))
+        self._handle(self._request_user_plane, frozenset(psis), self._waiter(done))
 
     def state(self, access: Access) -> MobilityView:
         entity = self._entities[access]
@@ -128,117 +103,95 @@ class Mobility:
             registered=entity.registered,
             connected=entity.connection.mode is MmMode.CONNECTED,
             cell=entity.cell,
-            guti=self._terminal.guti,
+            guti=self._ue.guti,
             allowed_slices=entity.allowed_slices,
             algorithms=security.algorithms if security else None,
             last_failure=entity.last_failure,
         )
 
     def send_sm(self, access: Access, psi: int, message: bytes, routing: Routing) -> None:
-        self._handle(lambda: sessions.queue(self._entities[access], psi, message, routing))
+        self._handle(sessions.queue, self._entities[access], psi, message, routing)
 
     def released_locally(self, access: Access) -> None:
         self.update_registration(access)
 
-    def _pursue(self, entity: MmEntity, goal: Goal, done: Done) -> None:
-        self._handle(lambda: entity.wait(goal, done))
+    def _waiter(self, done: Done) -> Done:
+        return self._ue.context.waiters.add(self._ue.supi, None, done)
 
-    def _handle(self, event: Callable[[], object]) -> None:
+    def _handle(self, event: Callable[[*Args], None], *args: *Args) -> None:
         """The layers above call back in the middle of an event; new procedures wait until it is over."""
         self._changed = True
         if self._busy:
-            event()
-            return
+            event(*args)
+        else:
+            self._ue.context.guard(self._ue.supi, None, self._recover, self._run, event, args)
+
+    def _run(self, event: Callable[[*Args], None], args: tuple[*Args]) -> None:
         self._busy = True
         try:
-            event()
+            event(*args)
             while self._changed:
                 self._changed = False
                 for entity in self._entities.values():
-                    _advance(entity)
+                    scheduler.advance(entity)
         finally:
             self._busy = False
 
+    def _recover(self, outcome: Outcome) -> None:
+        scheduler.recover(self._ue, outcome)
 
-def _stop_wanting(entity: MmEntity) -> None:
-    """5.5.1.2.7, 5.6.1.7: de-registration takes the place of whatever is under way."""
-    entity.wanted = False
-    entity.stop_pause()
-    if entity.request or (entity.switching_off and entity.state is MmState.DEREGISTERED_INITIATED):
+    def _power_off(self, done: Done) -> None:
+        running = [entity for entity in self._entities.values() if entity.state is not MmState.NULL]
+
+        def one_is_off(outcome: Outcome) -> None:
+            if all(entity.state is MmState.NULL for entity in running):
+                done(outcome)
+
+        if not running:
+            done(COMPLETED)
+        for entity in running:
+            entity.target = Goal.OFF
+            entity.waiting += ((Goal.OFF, one_is_off),)
+        for entity in running:
+            _make_way_for_deregistration(entity)
+
+    def _request_user_plane(self, psis: frozenset[int], done: Done) -> None:
+        for access, entity in self._entities.items():
+            if here := psis & {session.psi for session in self._ue.user.sessions_on(access)}:
+                sessions.want_planes(entity, here)
+                entity.wait(Goal.CONNECTED, done)
+                done = nobody
+        done(Outcome(Status.REFUSED, "there is no such PDU session"))
+
+
+def _register(entity: MmEntity, done: Done) -> None:
+    entity.stop_retry_timer()
+    entity.answer(Goal.DEREGISTERED, Outcome(Status.ABORTED, "registration was asked for meanwhile"))
+    entity.wait(Goal.REGISTERED, done)
+
+
+def _update_registration(entity: MmEntity, done: Done) -> None:
+    if entity.registered:
+        entity.update_due = RegistrationType.MOBILITY
+    entity.wait(Goal.REGISTERED, done)
+
+
+def _connect(entity: MmEntity, done: Done) -> None:
+    entity.connection_wanted = True
+    entity.wait(Goal.CONNECTED, done)
+
+
+def _deregister(entity: MmEntity, done: Done) -> None:
+    entity.stop_registering()
+    entity.wait(Goal.DEREGISTERED, done)
+    _make_way_for_deregistration(entity)
+
+
+def _make_way_for_deregistration(entity: MmEntity) -> None:
+    """5.5.1.2.7 f, 5.6.1.7 e: it takes the place of whatever is under way."""
+    entity.stop_retry_timer()
+    if entity.procedure and (entity.target is Goal.OFF or entity.state is not MmState.DEREGISTERED_INITIATED):
         if not (entity.registered and entity.connection.secure):
             entity.release()
-        entity.enter(MmState.REGISTERED if entity.registered else MmState.DEREGISTERED)
-    entity.settle(Goal.REGISTERED, Outcome(Status.ABORTED, "de-registration was asked for meanwhile"))
-
-
-def _advance(entity: MmEntity) -> None:
-    """Start what is due, if anything can start."""
-    if entity.state in (MmState.REGISTERED, MmState.SERVICE_REQUEST_INITIATED) and entity.connection.secure:
-        sessions.flush(entity)
-    if entity.guard is None and not entity.wanted:
-        _wind_down(entity)
-    if entity.guard is None and entity.wanted and entity.cell and entity.pause is None:
-        if entity.registered:
-            _serve(entity)
-        elif not any(other.request for other in entity.terminal.entities.values()):
-            # One access at a time, so that the second can use the first one's security context.
-            registration.start(entity, RegistrationType.INITIAL)
-    _keep_periodic_timer(entity)
-    _listen_for_paging(entity)
-
-
-def _wind_down(entity: MmEntity) -> None:
-    if entity.registered:
-        deregistration.start(entity)
-    if entity.guard is None:
-        entity.drop_pending(Outcome(Status.REFUSED, "the UE is not registered"))
-        entity.settle(Goal.REGISTERED, Outcome(Status.REFUSED, "the UE is not registered"))
-        entity.settle(Goal.DEREGISTERED)
-        if entity.switching_off:
-            _switch_off(entity)
-
-
-def _serve(entity: MmEntity) -> None:
-    if entity.update_due:
-        registration.start(entity, entity.update_due)
-        return
-    needs_connection = entity.outbox or entity.paged or entity.awaits(Goal.CONNECTED)
-    if entity.wanted_planes or (needs_connection and not entity.connection.secure):
-        service.start(entity)
-    else:
-        entity.settle(Goal.CONNECTED)
-    entity.settle(Goal.REGISTERED)
-
-
-def _switch_off(entity: MmEntity) -> None:
-    entity.become_deregistered("switched off")
-    entity.release()
-    entity.stop_pause()
-    entity.switching_off, entity.cell = False, None
-    entity.enter(MmState.NULL)
-    entity.connection.stratum.stop()
-    entity.settle(Goal.OFF)
-
-
-def _keep_periodic_timer(entity: MmEntity) -> None:
-    """5.3.7: it runs while the UE is registered and idle. WLAN has no periodic update, only an end."""
-    duration = entity.t3512 or entity.terminal.settings.timers.t3512
-    if not (entity.registered and entity.connection.idle):
-        entity.stop_periodic()
-    elif entity.periodic is None and math.isfinite(duration):
-        name = "T3512" if entity.access is Access.NR else "non-3GPP de-registration"
-        entity.periodic = entity.start_timer(name, duration, lambda: _periodic_expired(entity))
-
-
-def _listen_for_paging(entity: MmEntity) -> None:
-    guti = entity.terminal.guti if entity.registered else None
-    if guti is not entity.paging_identity:
-        entity.paging_identity = guti
-        entity.connection.stratum.watch_paging(guti.s_tmsi if guti else None)
-
-
-def _periodic_expired(entity: MmEntity) -> None:
-    if entity.access is Access.NR:
-        entity.update_due = entity.update_due or RegistrationType.PERIODIC
-    else:
-        entity.become_deregistered("idle for too long")
+        entity.end_procedure()
+    entity.answer(Goal.REGISTERED, Outcome(Status.ABORTED, "de-registration was asked for meanwhile"))

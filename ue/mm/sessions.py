@@ -5,7 +5,7 @@ from proto5g.nas.mm.codec import encode
 from proto5g.nas.mm.values import PayloadType
 from proto5g.nas.sm import messages as sm
 from proto5g.sbi import Routing
-from ue.mm.entity import MmEntity
+from ue.mm.entity import Goal, MmEntity
 
 OUTBOX_LIMIT = 32
 _PLANE_HOLD_OFF = 2.0
@@ -30,17 +30,15 @@ def queue(entity: MmEntity, psi: int, message: bytes, routing: Routing) -> None:
             dnn=routing.dnn,
         )
     )
-    terminal = entity.terminal
-    if not (entity.registered or entity.wanted):
-        terminal.context.discard("dropped_sm_deregistered", "the UE is not registered", ue=terminal.supi)
+    ue = entity.ue
+    if not (entity.registered or entity.target is Goal.REGISTERED):
+        ue.context.discard("dropped_sm_deregistered", "the UE is not registered", ue=ue.supi)
     elif len(entity.outbox) >= OUTBOX_LIMIT:
-        terminal.context.discard(
-            "dropped_sm_outbox_full", "too much waits for a connection", ue=terminal.supi
-        )
+        ue.context.discard("dropped_sm_outbox_full", "too much waits for a connection", ue=ue.supi)
     elif entity.connection.secure or plain not in entity.outbox:  # A resend adds nothing to one that waits.
         entity.outbox.append(plain)
         if _sm_type(message) == sm.EstablishmentRequest.TYPE and psi in sm.PSIS:
-            entity.establishing[psi] = terminal.context.now()
+            entity.establishing[psi] = ue.context.now()
 
 
 def flush(entity: MmEntity) -> None:
@@ -51,33 +49,39 @@ def flush(entity: MmEntity) -> None:
 
 def transported(entity: MmEntity, message: mm.DlNasTransport) -> None:
     """5.4.5.3.3."""
-    terminal = entity.terminal
+    ue = entity.ue
     if message.payload_type != PayloadType.N1_SM:
-        terminal.context.discard("dropped_nas_payload", "only 5GSM payloads are handled", ue=terminal.supi)
+        ue.context.discard("dropped_nas_payload", "only 5GSM payloads are handled", ue=ue.supi)
         return
     psi, kind = message.psi or 0, _sm_type(message.payload)
     if message.cause is not None:
-        entity.establishing.pop(psi, None)
-        terminal.user.sm_not_forwarded(message.payload, message.cause, message.back_off)
+        _establishment_ended(entity, psi)
+        ue.user.sm_not_forwarded(message.payload, message.cause, message.back_off)
         return
-    terminal.user.sm_received(entity.access, message.payload)
+    ue.user.sm_received(entity.access, message.payload)
     if kind in (sm.EstablishmentAccept.TYPE, sm.EstablishmentReject.TYPE):
-        entity.establishing.pop(psi, None)
+        _establishment_ended(entity, psi)
     if kind == sm.EstablishmentAccept.TYPE:
-        entity.answered_at[psi] = terminal.context.now()
+        entity.answered_at[psi] = ue.context.now()
         entity.set_planes((entity.planes | {psi}) & _active(entity))
     elif kind == sm.ReleaseCommand.TYPE:
         entity.set_planes(entity.planes & _active(entity))
 
 
+def _establishment_ended(entity: MmEntity, psi: int) -> None:
+    """A dict that is merely emptied keeps its room, in each of thousands of UEs."""
+    if psi in entity.establishing:
+        entity.establishing = {other: at for other, at in entity.establishing.items() if other != psi}
+
+
 def want_planes(entity: MmEntity, psis: frozenset[int]) -> None:
-    recently = entity.terminal.context.now() - _PLANE_HOLD_OFF
+    recently = entity.ue.context.now() - _PLANE_HOLD_OFF
     entity.wanted_planes |= {psi for psi in psis if entity.answered_at.get(psi, recently) <= recently}
 
 
 def status(entity: MmEntity) -> frozenset[int]:
     """9.11.3.44: the PDU sessions that are not inactive."""
-    recently = entity.terminal.context.now() - _ESTABLISHMENT_WAIT
+    recently = entity.ue.context.now() - _ESTABLISHMENT_WAIT
     return _active(entity) | {psi for psi, asked in entity.establishing.items() if asked > recently}
 
 
@@ -85,27 +89,26 @@ def uplink_data_status(entity: MmEntity) -> frozenset[int] | None:
     """5.6.1.2: those with data to send, and the always-on ones that lack a user plane."""
     psis = frozenset(
         session.psi
-        for session in entity.terminal.user.sessions_on(entity.access)
+        for session in entity.ue.user.sessions_on(entity.access)
         if session.psi in entity.wanted_planes or (session.always_on and session.psi not in entity.planes)
     )
     entity.wanted_planes = psis
     return psis or None
 
 
-def release_missing(entity: MmEntity, in_network: frozenset[int] | None) -> bool:
-    """5.5.1.3.4, 5.6.1.4: release what the network no longer has. Tells whether there was any."""
+def release_missing(entity: MmEntity, in_network: frozenset[int] | None) -> None:
+    """5.5.1.3.4, 5.6.1.4, 5.6.1.5: release what the network no longer has."""
     missing = frozenset() if in_network is None else _active(entity) - in_network
     for psi in sorted(missing):
-        entity.terminal.user.release_locally(psi)
-    return bool(missing)
+        entity.ue.user.release_locally(psi)
 
 
 def planes_answered(entity: MmEntity, asked: frozenset[int] | None, refused: frozenset[int] | None) -> None:
     asked = asked or frozenset()
     entity.wanted_planes -= asked
-    entity.answered_at.update(dict.fromkeys(asked, entity.terminal.context.now()))
-    entity.set_planes((entity.planes | asked) - (refused or frozenset()) & _active(entity))
+    entity.answered_at.update(dict.fromkeys(asked, entity.ue.context.now()))
+    entity.set_planes(((entity.planes | asked) - (refused or frozenset())) & _active(entity))
 
 
 def _active(entity: MmEntity) -> frozenset[int]:
-    return frozenset(session.psi for session in entity.terminal.user.sessions_on(entity.access))
+    return frozenset(session.psi for session in entity.ue.user.sessions_on(entity.access))

@@ -7,7 +7,7 @@ from typing import NamedTuple
 from proto5g.identity import Access, SessionType, Snssai
 from proto5g.nas.sm.causes import SmCause
 from runtime5g.context import Context, NamedTimer
-from ue.sm.session import PduSession, SmState
+from ue.sm.session import NO_PSI, PduSession, SmState
 
 MAX_ENTRIES = 256
 _CURRENT_ACCESS_ONLY = 0x02
@@ -121,10 +121,10 @@ class BackOff:
         if len(self._timers) >= MAX_ENTRIES:
             self._context.discard("dropped_back_off", "too many back-off timers", ue=self._ue)
             self._stop(next(iter(self._timers)))
+        context, ue = self._context, self._ue
+        expired = partial(context.guard, ue, NO_PSI, lambda _outcome: self._stop(key), self._stop, key)
         self._timers[key] = (
-            None
-            if math.isinf(value)
-            else NamedTimer(self._context, self._ue, None, key.timer, value, partial(self._stop, key))
+            None if math.isinf(value) else NamedTimer(context, ue, None, key.timer, value, expired)
         )
 
     def _stop(self, key: _Key) -> None:

@@ -21,10 +21,10 @@ from ue.sm.checks.accept import check_accept
 from ue.sm.checks.command import check_command
 from ue.sm.checks.review import Circumstances, Decision, Reaction
 from ue.sm.handled import Handled
-from ue.sm.requests import NO_ROUTING, Requester
+from ue.sm.requests import NO_ROUTING, Requester, psi_of
 from ue.sm.screening import finding, oddities, screen
 from ue.sm.session import PduSession, SmState
-from ue.sm.settings import InactiveAnswer, SessionSettings, SmSettings
+from ue.sm.settings import InactiveAnswer, SmSettings
 
 _RULES_OFFSET = 5
 """Of the length of the QoS rules in an ESTABLISHMENT ACCEPT."""
@@ -48,6 +48,9 @@ class SessionManager(Requester):
         """Told of every message from the network, once it has been answered."""
 
     def sm_received(self, access: Access, message: bytes) -> None:
+        self._guard(psi_of(message), self._receive, access, message)
+
+    def _receive(self, access: Access, message: bytes) -> None:
         handled = self.handle(access, message)
         psi = handled.header.psi if handled.header else None
         for each in handled.findings:
@@ -56,7 +59,7 @@ class SessionManager(Requester):
             self.on_downlink(handled)
 
     def handle(self, access: Access, octets: bytes) -> Handled:
-        """As `sm_received`, but the findings are given back and not reported."""
+        """As `sm_received`, but the findings are given back and not reported, and a bug raises."""
         handled, outer = Handled(octets), self._handling
         self._handling = handled
         try:
@@ -247,7 +250,7 @@ class SessionManager(Requester):
             lifetime = session.address_lifetime
             kept = "until the network releases it" if lifetime is None else f"for {lifetime} s"
             self._find(Severity.NOTE, "6.3.2.3", f"The UE asks for a new PDU session; this one lasts {kept}.")
-            self.establish(_same_again(session, view), old_psi=session.psi)
+            self._reactivate(session, view, old_psi=session.psi)
 
     def _release_command(
         self, session: PduSession, header: Header, command: sm.ReleaseCommand | None
@@ -259,13 +262,15 @@ class SessionManager(Requester):
                 Severity.NOTE, "6.4.1.6 c", "The UE is establishing this PDU session, and ignores this."
             )
             return
-        done = self._remove(session)
         cause = command.cause if command else SmCause.INVALID_MANDATORY_INFORMATION
+        if cause == SmCause.REACTIVATION_REQUESTED:
+            self._report_loss(session)  # In case the reactivation below is never reached.
+        done = self._remove(session)
         if command:
             self._back_off_after_release(session, command)
         self._answer_command(session, header, sm.ReleaseComplete(psi, header.pti, None if command else cause))
         if cause == SmCause.REACTIVATION_REQUESTED and session.view and not session.relocating:
-            self.establish(_same_again(session, session.view))
+            self._reactivate(session, session.view)
         if state is SmState.INACTIVE_PENDING:
             done(Outcome(Status.COMPLETED, cause=cause, psi=psi))
         else:
@@ -300,6 +305,8 @@ class SessionManager(Requester):
         if state is SmState.ACTIVE_PENDING:
             self._back_off.restrict_type(session, cause)
         survives = state is SmState.MODIFICATION_PENDING and cause != SmCause.INVALID_PDU_SESSION_IDENTITY
+        if not survives:
+            self._report_loss(session)
         done = self._end_procedure(session) if survives else self._remove(session)
         done(Outcome(Status.REJECTED, f"the network answered {format_cause(cause)}", cause, psi=session.psi))
 
@@ -334,14 +341,6 @@ def _decode(octets: bytes, header: Header) -> sm.SmMessage | MessageError:
         cause = SmCause.INVALID_MANDATORY_INFORMATION
         return MessageError("the mandatory QoS rules IE is empty", _RULES_OFFSET, header, cause)
     return message
-
-
-def _same_again(session: PduSession, view: UeSessionView) -> SessionSettings:
-    """After cause #39: the same type, SSC mode and DNN, and the slice only if the UE gave one."""
-    asked = session.asked
-    return asked.model_copy(
-        update={"type": view.session_type, "ssc_mode": view.ssc_mode, "dnn": asked.dnn or view.dnn}
-    )
 
 
 def _refusal(what: str, decision: Decision) -> str:

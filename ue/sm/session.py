@@ -18,6 +18,8 @@ from ue.ports import UeSessionView
 from ue.sm.settings import SessionSettings
 
 SmRequest = EstablishmentRequest | ModificationRequest | ReleaseRequest
+NO_PSI = 0
+"""For `Context.guard`: an event that is part of no PDU session's procedure (9.4)."""
 
 
 class SmState(StrEnum):
@@ -49,6 +51,8 @@ class PduSession:
     psi: int
     asked: SessionSettings
     """Back-off timers go by what the UE provided, not by what the network chose (6.2.7, 6.2.8)."""
+    origin: SessionSettings
+    """What upper layers asked for, before the network narrowed its type or had it established again."""
     reflective: bool
     """The UE has offered reflective QoS and not revoked it."""
     view: UeSessionView | None = None

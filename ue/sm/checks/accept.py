@@ -21,7 +21,7 @@ from ue.sm.checks.operations import (
     undescribed_gbr,
     unreadable_rule,
 )
-from ue.sm.checks.review import NO_CLEAN_UP, Circumstances, Decision, Location, Reaction, Review
+from ue.sm.checks.review import NO_CLEAN_UP, Circumstances, Decision, MessageLocation, Reaction, Review
 
 
 def check_accept(change: QosChange, circumstances: Circumstances) -> Decision:
@@ -42,16 +42,18 @@ def check_accept(change: QosChange, circumstances: Circumstances) -> Decision:
 
 
 class _AcceptReview(Review):
-    def _fault(self, case: str, reaction: Reaction, text: str, location: Location) -> None:
+    def _fault(self, case: str, reaction: Reaction, text: str, location: MessageLocation) -> None:
         self.fault(f"6.4.1.3 {case}", reaction, CAUSE_OF_GROUP[case[0]], text, location)
 
-    def _rule_fault(self, case: str, rule_id: int, default: bool, text: str, location: Location) -> None:
+    def _rule_fault(
+        self, case: str, rule_id: int, default: bool, text: str, location: MessageLocation
+    ) -> None:
         self._fault(case, Reaction.RELEASE if default else Reaction.CLEAN_UP, text, location)
         self.ask_to_delete_rule(rule_id, drop=True)
 
     def _flow_fault(self, case: str, qfi: int, text: str, offset: int | None) -> None:
         reaction = Reaction.RELEASE if self.carries_default_rule(qfi) else Reaction.CLEAN_UP
-        self._fault(case, reaction, text, Location(offset, qfi=qfi))
+        self._fault(case, reaction, text, MessageLocation(offset, qfi=qfi))
         self.ask_to_delete_flow_and_its_rules(qfi)
 
     def take_rules(self, operations: tuple[RuleOperation, ...]) -> None:
@@ -61,11 +63,14 @@ class _AcceptReview(Review):
             may_be_default = operation.id in default_ids or (operation.fault is not None and not default_ids)
             self._take_rule(operation, may_be_default)
         if not default_ids and not any(operation.fault for operation in operations):
-            location = Location(operations[0].offset if operations else None)
+            location = MessageLocation(operations[0].offset if operations else None)
             self._fault("a2", Reaction.RELEASE, "There is no default QoS rule.", location)
 
     def _take_rule(self, operation: RuleOperation, default: bool) -> None:
-        name, location = f"QoS rule {operation.id}", Location(operation.offset, operation.id, operation.qfi)
+        name, location = (
+            f"QoS rule {operation.id}",
+            MessageLocation(operation.offset, operation.id, operation.qfi),
+        )
         if fault := operation.fault:
             case = "d2" if fault.cause == CAUSE_OF_GROUP["d"] else "b3"
             text = unreadable_rule(operation, fault)
@@ -80,7 +85,7 @@ class _AcceptReview(Review):
             self.put_rule(rule, operation)
             self._check_filters(rule, location)
 
-    def _check_against_earlier(self, rule: QosRule, location: Location) -> None:
+    def _check_against_earlier(self, rule: QosRule, location: MessageLocation) -> None:
         name = f"QoS rule {rule.id}"
         if rule.default and (default := self.default_rule):
             self._fault(
@@ -93,7 +98,7 @@ class _AcceptReview(Review):
                 text = f"{name} has precedence {rule.precedence}, and so has rule {other.id}."
                 self._fault("a3", Reaction.RELEASE, text, location)
 
-    def _check_filters(self, rule: QosRule, location: Location) -> None:
+    def _check_filters(self, rule: QosRule, location: MessageLocation) -> None:
         name = f"QoS rule {rule.id}"
         if self.unstructured and not rule.default:
             text = (
@@ -120,7 +125,7 @@ class _AcceptReview(Review):
 
     def take_flow(self, operation: FlowOperation) -> None:
         qfi = operation.flow.qfi
-        name, location = f"The description of QFI {qfi}", Location(operation.offset, qfi=qfi)
+        name, location = f"The description of QFI {qfi}", MessageLocation(operation.offset, qfi=qfi)
         if operation.op in (FlowOp.DELETE, FlowOp.MODIFY) and qfi:
             text = f"{name} has operation code {operation.op}; an accept can only create."
             self._fault("a8", Reaction.CLEAN_UP, text, location)
@@ -139,7 +144,7 @@ class _AcceptReview(Review):
                     f"An Unstructured PDU session has only the QoS flow of its default rule, but QFI {qfi} "
                     "is described."
                 )
-                self._fault("a10", Reaction.CLEAN_UP, text, Location(operation.offset, qfi=qfi))
+                self._fault("a10", Reaction.CLEAN_UP, text, MessageLocation(operation.offset, qfi=qfi))
                 self.ask_to_delete_flow(qfi, drop=True)
             elif lacking := incomplete_gbr(operation.flow):
                 self._flow_fault("b5", qfi, lacking, operation.offset)
@@ -148,4 +153,4 @@ class _AcceptReview(Review):
                 text = undescribed_gbr(rule.id, rule.qfi)
                 self._rule_fault("b4", rule.id, rule.default, text, self.location_of(rule))
         if over := self.over_limit():
-            self.fault("6.4.1.3", Reaction.RELEASE, SmCause.INSUFFICIENT_RESOURCES, over, Location())
+            self.fault("6.4.1.3", Reaction.RELEASE, SmCause.INSUFFICIENT_RESOURCES, over, MessageLocation())

@@ -6,7 +6,7 @@ from proto5g.qos.filters import Component, Direction, Kind, PacketFilter
 from proto5g.qos.flows import GBR_5QIS
 from proto5g.qos.notation import format_component
 from proto5g.qos.rules import DERIVED_PRECEDENCE, QosRule
-from ue.sm.checks.review import Circumstances, Location, Review
+from ue.sm.checks.review import Circumstances, MessageLocation, Review
 from userplane.classify.conditions import Condition, conditions_of, uplink_condition
 
 _NON_GBR_5QIS_IN_QFI_RANGE = range(5, 11)
@@ -46,7 +46,7 @@ def _takes_everything(rule: QosRule) -> bool:
 def _check_addresses(review: Review, rule: QosRule, packet_filter: PacketFilter) -> None:
     if fault := _address_fault(packet_filter, review.circumstances):
         clause, text = fault
-        location = Location(packet_filter.offset, rule.id, rule.qfi)
+        location = MessageLocation(packet_filter.offset, rule.id, rule.qfi)
         review.warn(clause, f"In QoS rule {rule.id}, packet filter {packet_filter.id} {text}", location)
 
 
@@ -100,7 +100,7 @@ def _check_bit_rates(review: Review) -> None:
         ):
             if guaranteed is not None and maximum is not None and guaranteed > maximum:
                 text = f"QFI {qfi} is guaranteed more {direction} (GFBR) than it may send (MFBR)."
-                review.warn("6.2.5.1.1.4", text, Location(operation.offset, qfi=qfi))
+                review.warn("6.2.5.1.1.4", text, MessageLocation(operation.offset, qfi=qfi))
 
 
 def _check_hidden_rules(review: Review) -> None:
@@ -126,7 +126,9 @@ def _check_hidden_rules(review: Review) -> None:
         )
         if any(map(_takes_everything, hiders)):
             text += " A default rule with a match-all filter must have the highest precedence value."
-        review.warn("6.2.5.1.3", text, Location(review.location_of(blamed[0]).offset, rule.id, rule.qfi))
+        review.warn(
+            "6.2.5.1.3", text, MessageLocation(review.location_of(blamed[0]).offset, rule.id, rule.qfi)
+        )
 
 
 def _takes_only_the_rest(ordered: list[QosRule]) -> bool:

@@ -14,7 +14,7 @@ from proto5g.qos.apply import apply_bearer
 from proto5g.qos.bearers import EPS_QOS, BearerOp, BearerOperation, EpsBearer, TftOp, TftOperation
 from proto5g.qos.filters import Direction
 from ue.sm.checks.filters import FilterFault, faulty_filters
-from ue.sm.checks.review import Location, Reaction, Review
+from ue.sm.checks.review import MessageLocation, Reaction, Review
 
 _AUTHORIZATION_TOKEN = 1
 """A TFT parameter (TS 24.008 table 10.5.162)."""
@@ -76,7 +76,7 @@ class _Checker:
         cause, in_command, in_accept = error.case.value
         text = f"Mapped EPS bearer {ebi} {error.text}."
         self._review.fault(
-            self._clause(in_command, in_accept), Reaction.CLEAN_UP, cause, text, Location(error.offset)
+            self._clause(in_command, in_accept), Reaction.CLEAN_UP, cause, text, MessageLocation(error.offset)
         )
         self._review.ask_to_delete_bearer(ebi)
 
@@ -97,7 +97,7 @@ class _Checker:
             return
         for clause, text in self._notes:
             self._review.note(
-                clause, f"Mapped EPS bearer {operation.ebi} {text}.", Location(operation.offset)
+                clause, f"Mapped EPS bearer {operation.ebi} {text}.", MessageLocation(operation.offset)
             )
 
     def _apply(self, operation: BearerOperation) -> None:
@@ -233,7 +233,7 @@ class _Checker:
                 self._refuse(operation.ebi, _BearerError(_Case.UNUSABLE, text, operation.offset))
         if review.bearers and self._default_ebi not in review.bearers:
             text = "No mapped EPS bearer belongs to the default QoS rule, so the UE deletes them all locally."
-            review.warn(self._clause("", ""), text, Location())
+            review.warn(self._clause("", ""), text, MessageLocation())
             review.bearers.clear()
             self._forget_ebis(set(range(16)))
 

@@ -22,7 +22,7 @@ from ue.sm.checks.operations import (
     undescribed_gbr,
     unreadable_rule,
 )
-from ue.sm.checks.review import Circumstances, Decision, Location, Reaction, Review
+from ue.sm.checks.review import Circumstances, Decision, MessageLocation, Reaction, Review
 
 
 def check_command(table: QosTable, change: QosChange, circumstances: Circumstances) -> Decision:
@@ -49,17 +49,17 @@ class _CommandReview(Review):
         """The rule and the identifier of each packet filter in the operations so far."""
         self._deleted_flows: dict[int, FlowOperation] = {}
 
-    def _fault(self, case: str, reaction: Reaction, text: str, location: Location) -> None:
+    def _fault(self, case: str, reaction: Reaction, text: str, location: MessageLocation) -> None:
         self.fault(f"6.3.2.4 {case}", reaction, CAUSE_OF_GROUP[case[0]], text, location)
 
-    def _reject(self, case: str, text: str, location: Location) -> None:
+    def _reject(self, case: str, text: str, location: MessageLocation) -> None:
         self._fault(case, Reaction.REJECT, text, location)
 
-    def _tolerate(self, case: str, text: str, location: Location) -> None:
+    def _tolerate(self, case: str, text: str, location: MessageLocation) -> None:
         self.note(f"6.3.2.4 {case}", text, location)
 
     def take_rule(self, operation: RuleOperation) -> None:
-        location = Location(operation.offset, operation.id, operation.qfi)
+        location = MessageLocation(operation.offset, operation.id, operation.qfi)
         if not self._is_readable(operation, location):
             self._unreadable.add(operation.id)
         elif operation.op == RuleOp.DELETE:
@@ -71,7 +71,7 @@ class _CommandReview(Review):
         elif operation.id not in self._unreadable:
             self._reject("a8", f"QoS rule {operation.id} is modified, but does not exist.", location)
 
-    def _is_readable(self, operation: RuleOperation, location: Location) -> bool:
+    def _is_readable(self, operation: RuleOperation, location: MessageLocation) -> bool:
         if fault := operation.fault:
             unwanted_list = operation.op in (RuleOp.DELETE, RuleOp.MODIFY) and operation.filter_count
             case = "d2" if fault.cause == CAUSE_OF_GROUP["d"] else "b2" if unwanted_list else "b5"
@@ -82,14 +82,14 @@ class _CommandReview(Review):
             return True
         return False
 
-    def _delete_rule(self, operation: RuleOperation, location: Location) -> None:
+    def _delete_rule(self, operation: RuleOperation, location: MessageLocation) -> None:
         self.changed_rules.pop(operation.id, None)
         if (rule := self.rules.pop(operation.id, None)) is None:
             self._tolerate("a11", f"QoS rule {operation.id} is deleted, but does not exist.", location)
         elif rule.default:
             self._fault("a4", Reaction.RELEASE, f"The default QoS rule, {rule.id}, is deleted.", location)
 
-    def _create_rule(self, operation: RuleOperation, location: Location) -> None:
+    def _create_rule(self, operation: RuleOperation, location: MessageLocation) -> None:
         name, old = f"QoS rule {operation.id}", self.rules.get(operation.id)
         if operation.default and (default := self.default_rule) and default.id != operation.id:
             self._reject(
@@ -104,7 +104,7 @@ class _CommandReview(Review):
         self._created.add(operation.id)
         self._check_and_store(None, operation, location)
 
-    def _modify_rule(self, old: QosRule, operation: RuleOperation, location: Location) -> None:
+    def _modify_rule(self, old: QosRule, operation: RuleOperation, location: MessageLocation) -> None:
         name, stored = f"QoS rule {old.id}", {each.id for each in old.filters}
         if old.default and not operation.default:
             self._reject("a1", f"{name} is the default rule, but is modified with DQR 0.", location)
@@ -116,7 +116,7 @@ class _CommandReview(Review):
             self._tolerate("b3", f"{name} has no packet filter {missing} to delete.", location)
         self._check_and_store(old, operation, location)
 
-    def _check_added_filters(self, old: QosRule, operation: RuleOperation, location: Location) -> None:
+    def _check_added_filters(self, old: QosRule, operation: RuleOperation, location: MessageLocation) -> None:
         for added in operation.filters:
             at = location._replace(offset=added.offset)
             if old.default and added.matches_all and any(each.matches_all for each in old.filters):
@@ -129,7 +129,9 @@ class _CommandReview(Review):
                 text = f"QoS rule {old.id} has a packet filter {added.id} already; the new one replaces it."
                 self._tolerate("d1", text, at)
 
-    def _check_and_store(self, old: QosRule | None, operation: RuleOperation, location: Location) -> None:
+    def _check_and_store(
+        self, old: QosRule | None, operation: RuleOperation, location: MessageLocation
+    ) -> None:
         name, rule = f"QoS rule {operation.id}", apply_rule(old, operation)
         assert rule is not None
         match_all = next((each for each in operation.filters if each.matches_all), None)
@@ -149,7 +151,7 @@ class _CommandReview(Review):
     def take_flow(self, operation: FlowOperation) -> None:
         qfi = operation.flow.qfi
         name, old = f"The description of QFI {qfi}", self.flows.get(qfi)
-        location = Location(operation.offset, qfi=qfi)
+        location = MessageLocation(operation.offset, qfi=qfi)
         if operation.op == FlowOp.MODIFY and qfi and old is None:
             self._reject("a13", f"{name} is modified, but does not exist.", location)
         elif text := bad_flow_coding(operation):
@@ -178,7 +180,7 @@ class _CommandReview(Review):
         if self.reaction is not Reaction.REJECT:
             self._check_gbr_flows(change)
         if (change.rules or change.flows) and (text := self.over_limit()):
-            self.fault("6.3.2.4", Reaction.REJECT, SmCause.INSUFFICIENT_RESOURCES, text, Location())
+            self.fault("6.3.2.4", Reaction.REJECT, SmCause.INSUFFICIENT_RESOURCES, text, MessageLocation())
 
     def _check_precedences(self) -> None:
         """Case a5. Of the rules with one precedence, the last to take it keeps it."""
@@ -233,7 +235,7 @@ class _CommandReview(Review):
         for qfi, flow_operation in self.changed_flows.items():
             if not self.carries_default_rule(qfi):
                 text = f"{start} only the QoS flow of its default rule, but QFI {qfi} is described."
-                self._fault("a16", Reaction.CLEAN_UP, text, Location(flow_operation.offset, qfi=qfi))
+                self._fault("a16", Reaction.CLEAN_UP, text, MessageLocation(flow_operation.offset, qfi=qfi))
                 self.ask_to_delete_flow(qfi, drop=False)
 
     def _check_gbr_flows(self, change: QosChange) -> None:
@@ -259,11 +261,11 @@ class _CommandReview(Review):
             offset = (self.changed_rules.get(rule.id) or self._deleted_flows[rule.qfi]).offset
             reaction = Reaction.CLEAN_UP if valid_rule else Reaction.REJECT
             self._fault(
-                "b7", reaction, undescribed_gbr(rule.id, rule.qfi), Location(offset, rule.id, rule.qfi)
+                "b7", reaction, undescribed_gbr(rule.id, rule.qfi), MessageLocation(offset, rule.id, rule.qfi)
             )
             self.ask_to_delete_rule(rule.id, drop=True)
         for qfi, text in incomplete.items():
             reaction = Reaction.CLEAN_UP if valid_rule or valid_flow else Reaction.REJECT
             reaction = Reaction.RELEASE if self.carries_default_rule(qfi) else reaction
-            self._fault("b8", reaction, text, Location(self.changed_flows[qfi].offset, qfi=qfi))
+            self._fault("b8", reaction, text, MessageLocation(self.changed_flows[qfi].offset, qfi=qfi))
             self.ask_to_delete_flow_and_its_rules(qfi)

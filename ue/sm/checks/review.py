@@ -52,7 +52,7 @@ class Decision:
     """What the MODIFICATION REQUEST of a clean-up holds."""
 
 
-class Location(NamedTuple):
+class MessageLocation(NamedTuple):
     """What a finding is about."""
 
     offset: int | None = None
@@ -90,9 +90,9 @@ class Review:
     def rules_on(self, qfi: int) -> list[QosRule]:
         return [rule for rule in self.rules.values() if rule.qfi == qfi]
 
-    def location_of(self, rule: QosRule) -> Location:
+    def location_of(self, rule: QosRule) -> MessageLocation:
         operation = self.changed_rules.get(rule.id)
-        return Location(operation.offset if operation else None, rule.id, rule.qfi)
+        return MessageLocation(operation.offset if operation else None, rule.id, rule.qfi)
 
     def put_rule(self, rule: QosRule, operation: RuleOperation) -> None:
         self.rules[rule.id] = rule
@@ -103,19 +103,21 @@ class Review:
         self.flows[flow.qfi] = flow
         self.changed_flows[flow.qfi] = operation
 
-    def fault(self, clause: str, reaction: Reaction, cause: int, text: str, location: Location) -> None:
+    def fault(
+        self, clause: str, reaction: Reaction, cause: int, text: str, location: MessageLocation
+    ) -> None:
         self._add(Severity.ERROR, clause, text, location, cause)
         if reaction > self.reaction:
             self.reaction, self._cause = reaction, cause
 
-    def warn(self, clause: str, text: str, location: Location) -> None:
+    def warn(self, clause: str, text: str, location: MessageLocation) -> None:
         self._add(Severity.WARNING, clause, text, location)
 
-    def note(self, clause: str, text: str, location: Location) -> None:
+    def note(self, clause: str, text: str, location: MessageLocation) -> None:
         self._add(Severity.NOTE, clause, text, location)
 
     def _add(
-        self, severity: Severity, clause: str, text: str, at: Location, cause: int | None = None
+        self, severity: Severity, clause: str, text: str, at: MessageLocation, cause: int | None = None
     ) -> None:
         cause = None if cause is None else int(cause)
         self.findings.append(
