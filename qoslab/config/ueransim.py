@@ -41,7 +41,7 @@ def translate(document: Document) -> Translation | None:
     """None for a document that is not UERANSIM's. Our models then judge the values, at their own lines."""
     if not isinstance(document.data, LinedDict) or not document.data.keys() & (_UE_MARKS | _GNB_MARKS):
         return None
-    theirs = _Theirs(document.data, document.source, 1, "")
+    theirs = _UeransimMapping(document.data, document.source, 1, "")
     ours = LinedDict()
     if document.data.keys() & _UE_MARKS:
         ours["ue"] = _ue(theirs)
@@ -50,7 +50,7 @@ def translate(document: Document) -> Translation | None:
     return Translation(Document(document.source, ours), list(dict.fromkeys(theirs.unread())))
 
 
-class _Theirs:
+class _UeransimMapping:
     """One mapping of their file, which remembers what has been read of it."""
 
     def __init__(self, written: Any, source: str, line: int, path: str) -> None:
@@ -59,7 +59,7 @@ class _Theirs:
         self._written = written
         self._source = source
         self._path = path
-        self._read: dict[str, list[_Theirs]] = {}
+        self._read: dict[str, list[_UeransimMapping]] = {}
         self.line = line
 
     def __contains__(self, key: str) -> bool:
@@ -93,18 +93,18 @@ class _Theirs:
         except ValueError as error:
             raise InputError(f"{key}: {error}", self._source, self.line_of(key)) from None
 
-    def section(self, key: str) -> "_Theirs":
+    def section(self, key: str) -> "_UeransimMapping":
         self._read[key] = [self._child(key, self._written[key], self.line_of(key))]
         return self._read[key][0]
 
-    def items(self, key: str) -> list["_Theirs"]:
+    def items(self, key: str) -> list["_UeransimMapping"]:
         written = self._written[key] if key in self else LinedList()
         if not isinstance(written, LinedList):
             raise InputError(f"{key}: needs a list here", self._source, self.line_of(key))
         self._read[key] = [self._child(key, *item) for item in zip(written, written.lines, strict=True)]
         return self._read[key]
 
-    def first_item(self, key: str) -> "_Theirs":
+    def first_item(self, key: str) -> "_UeransimMapping":
         items = self.items(key)
         for number, later in enumerate(items[1:], 1):
             later._path = f"{key}[{number}]."
@@ -118,8 +118,8 @@ class _Theirs:
             elif key in self:
                 yield self._path + key
 
-    def _child(self, key: str, written: Any, line: int) -> "_Theirs":
-        return _Theirs(written, self._source, line, f"{self._path}{key}.")
+    def _child(self, key: str, written: Any, line: int) -> "_UeransimMapping":
+        return _UeransimMapping(written, self._source, line, f"{self._path}{key}.")
 
 
 def _put(ours: LinedDict, name: str, value: Any, line: int) -> None:
@@ -127,14 +127,14 @@ def _put(ours: LinedDict, name: str, value: Any, line: int) -> None:
     ours.lines[name] = line
 
 
-def _listed(values: list[LinedDict], theirs: list[_Theirs]) -> LinedList:
+def _listed(values: list[LinedDict], theirs: list[_UeransimMapping]) -> LinedList:
     items = LinedList()
     items += values
     items.lines += [item.line for item in theirs]
     return items
 
 
-def _ue(theirs: _Theirs) -> LinedDict:
+def _ue(theirs: _UeransimMapping) -> LinedDict:
     theirs.require("supi", "key", "op", "opType")
     ours = theirs.copy(_UE_KEYS)
     _put(ours, "plmn", _plmn(theirs), theirs.line_of("mcc"))
@@ -155,7 +155,7 @@ def _ue(theirs: _Theirs) -> LinedDict:
     return ours
 
 
-def _gnb(theirs: _Theirs) -> LinedDict:
+def _gnb(theirs: _UeransimMapping) -> LinedDict:
     theirs.require("amfConfigs", "slices")
     ours = theirs.copy(_GNB_KEYS)
     _put(ours, "plmn", _plmn(theirs), theirs.line_of("mcc"))
@@ -165,12 +165,12 @@ def _gnb(theirs: _Theirs) -> LinedDict:
     return amf.copy({"address": "amf_address", "port": "amf_port"}, ours)
 
 
-def _plmn(theirs: _Theirs) -> LinedDict:
+def _plmn(theirs: _UeransimMapping) -> LinedDict:
     theirs.require("mcc", "mnc")
     return theirs.copy({"mcc": "mcc", "mnc": "mnc"})
 
 
-def _suci(theirs: _Theirs) -> LinedDict:
+def _suci(theirs: _UeransimMapping) -> LinedDict:
     ours = theirs.copy(_SUCI_KEYS)
     if "protectionScheme" in theirs:
         with theirs.text("protectionScheme") as number:
@@ -178,19 +178,19 @@ def _suci(theirs: _Theirs) -> LinedDict:
     return ours
 
 
-def _session(theirs: _Theirs) -> LinedDict:
+def _session(theirs: _UeransimMapping) -> LinedDict:
     ours = theirs.copy({"type": "type", "apn": "dnn"})
     if "slice" in theirs:
         _put(ours, "slice", _slice(theirs.section("slice")), theirs.line_of("slice"))
     return ours
 
 
-def _copy_slices(theirs: _Theirs, key: str, ours: LinedDict) -> None:
+def _copy_slices(theirs: _UeransimMapping, key: str, ours: LinedDict) -> None:
     slices = theirs.items(key)
     _put(ours, "slices", _listed([*map(_slice, slices)], slices), theirs.line_of(key))
 
 
-def _slice(theirs: _Theirs) -> LinedDict:
+def _slice(theirs: _UeransimMapping) -> LinedDict:
     """Our SD is hexadecimal. Theirs is a number: `000010` is ten, and `0x000010` sixteen."""
     ours = theirs.copy({"sst": "sst"})
     if "sd" in theirs:
@@ -201,7 +201,7 @@ def _slice(theirs: _Theirs) -> LinedDict:
     return ours
 
 
-def _algorithms(theirs: _Theirs, prefix: str) -> list[str]:
+def _algorithms(theirs: _UeransimMapping, prefix: str) -> list[str]:
     """The null algorithm has no key: it is always declared."""
     declared = [f"N{prefix}0"]
     for key in (f"{prefix}{number}" for number in (1, 2, 3)):

@@ -341,7 +341,7 @@ class Player:
             faults.append("a node had an internal error")
 
     def compare_bearers(self, ue, in_access):
-        drbs = ue.data._around.accesses[Access.NR].drbs
+        drbs = ue.data._shared.accesses[Access.NR].drbs
         in_ue = {(drb.psi, qfi): identity for identity, drb in drbs.items() for qfi in drb.qfis}
         tunnels = [
             each.forwarding.downlink_tunnel

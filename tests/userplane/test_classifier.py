@@ -10,7 +10,7 @@ from proto5g.identity import SessionType
 from proto5g.qos.filters import Component, Direction, Kind, PacketFilter
 from proto5g.qos.rules import QosRule
 from tests.support.plane import DEFAULT, rule
-from userplane.classify.classifier import DISCARD, REMEMBERED_DATAGRAMS, Classifier
+from userplane.classify.classifier import CACHED_FIRST_FRAGMENTS, DISCARD, Classifier
 from userplane.classify.explain import describe_flow, explain
 
 VOICE = rule(2, 10, 2, "bidirectional udp remote 192.0.2.0/24 port 5000-5010")
@@ -47,8 +47,8 @@ def test_later_fragments_follow_their_first_into_the_rules_now_in_force():
     assert qfis(classifier, third) == [3]
 
 
-def test_only_so_many_first_fragments_are_remembered():
-    datagrams = [fragment(udp(5004, 16, id=number), 16) for number in range(REMEMBERED_DATAGRAMS + 1)]
+def test_only_so_many_first_fragments_are_cached():
+    datagrams = [fragment(udp(5004, 16, id=number), 16) for number in range(CACHED_FIRST_FRAGMENTS + 1)]
     classifier = Classifier(SessionType.IPV4, [VOICE, DEFAULT])
     qfis(classifier, *(first for first, _ in datagrams))
     assert qfis(classifier, datagrams[0][1], datagrams[1][1]) == [1, 2]

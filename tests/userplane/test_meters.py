@@ -6,7 +6,7 @@ from proto5g.qos.flows import Ambr, QosFlow
 from runtime5g.context import OfflineContext
 from runtime5g.trace import Node
 from tests.support.plane import table
-from userplane.hold import Hold
+from userplane.buffer import PacketBuffer
 from userplane.meters import FlowCounters, Meters
 
 
@@ -77,7 +77,7 @@ def test_a_modification_gives_new_credit_only_with_a_new_rate(with_rate):
 
 def test_a_hold_keeps_the_first_256_packets():
     context = OfflineContext(Node.UPF)
-    hold = Hold(context, "lost")
+    hold = PacketBuffer(context, "lost")
     for batch in (range(200), range(200, 256)):
         hold.add(batch)
     assert context.counters == {}

@@ -14,7 +14,7 @@ from proto5g.identity import SessionType
 from proto5g.qos.flows import Ambr, QosFlow
 from runtime5g.trace import Node, Point
 from tests.support.plane import DEFAULT, KEY, Plane, rule, table
-from userplane.hold import HELD_PACKETS
+from userplane.buffer import HELD_PACKETS
 
 VOICE = rule(2, 10, 2, "bidirectional udp remote port 5004")
 ACTIVATE, CLOSE_LOOP, OPEN_LOOP = (bytes.fromhex(each) for each in ("0f8401", "0f8001", "0f82"))

@@ -5,7 +5,7 @@ from collections.abc import Callable, Mapping
 from proto5g.identity import Access
 from runtime5g.context import Context
 from ue.datapath.loop import LoopModeB
-from ue.datapath.session import SessionPath, Surroundings
+from ue.datapath.session import SessionPath, UeResources
 from ue.datapath.settings import DataPathSettings
 from ue.ports import AccessStratum, UeSessionView
 from userplane.devices.base import Devices
@@ -14,7 +14,7 @@ from userplane.devices.base import Devices
 class DataPath:
     """A `SessionListener` and a `DownlinkSink`."""
 
-    __slots__ = ("_around", "_loop", "_paths", "_views")
+    __slots__ = ("_loop", "_paths", "_shared", "_views")
 
     def __init__(
         self,
@@ -28,7 +28,7 @@ class DataPath:
     ) -> None:
         """`number` is the 1 of `ue1s5`. `need_user_plane(access, psi)` is called each time uplink has to
         wait for a bearer, also while a service request is under way."""
-        self._around = Surroundings(context, name, number, settings, devices, accesses, need_user_plane)
+        self._shared = UeResources(context, name, number, settings, devices, accesses, need_user_plane)
         self._views: dict[int, UeSessionView] = {}
         self._paths: dict[int, SessionPath] = {}
         self._loop: LoopModeB | None = None
@@ -36,7 +36,7 @@ class DataPath:
     def session(self, psi: int) -> SessionPath | None:
         """Without devices, nothing is built for a PDU session until it is needed."""
         if psi not in self._paths and psi in self._views:
-            self._paths[psi] = SessionPath(self._around, self._views[psi])
+            self._paths[psi] = SessionPath(self._shared, self._views[psi])
         return self._paths.get(psi)
 
     def session_changed(self, session: UeSessionView) -> None:
@@ -46,7 +46,7 @@ class DataPath:
         self._views[session.psi] = session
         if path := self._paths.get(session.psi):
             path.change(session)
-        elif self._around.devices is not None:
+        elif self._shared.devices is not None:
             self.session(session.psi)
 
     def session_released(self, psi: int) -> None:
@@ -67,12 +67,12 @@ class DataPath:
         path.inject(packet)
 
     def test_mode_received(self, message: bytes) -> bytes | None:
-        self._loop = self._loop or LoopModeB(self._around.context, self._loop_back)
+        self._loop = self._loop or LoopModeB(self._shared.context, self._loop_back)
         return self._loop.command(message)
 
     def downlink(self, psi: int, qfi: int | None, rqi: bool, packets: list[bytes]) -> None:
         if (path := self.session(psi)) is None:
-            self._around.context.counters["dropped_unknown_session"] += len(packets)
+            self._shared.context.counters["dropped_unknown_session"] += len(packets)
         elif packets := path.downlink(qfi, rqi, packets):
             if self._loop and self._loop.closed:
                 self._loop.take(psi, packets)

@@ -13,9 +13,9 @@ from ue.datapath.reflective import ReflectiveQos
 from ue.datapath.settings import DataPathSettings
 from ue.ports import AccessStratum, UeSessionView
 from userplane import router_discovery
+from userplane.buffer import PacketBuffer
 from userplane.classify.classifier import DISCARD, Classifier
 from userplane.devices.base import Devices
-from userplane.hold import Hold
 from userplane.meters import FlowCounters, Meters
 
 SOLICITATIONS = 3
@@ -24,7 +24,7 @@ SOLICITATION_INTERVAL = 4.0
 
 
 @dataclass(frozen=True, slots=True)
-class Surroundings:
+class UeResources:
     """What all the PDU sessions of one UE share."""
 
     context: Context
@@ -38,12 +38,12 @@ class Surroundings:
 
 class SessionPath:
     __slots__ = (
-        *("_around", "_classifier", "_held", "_interfaces", "_meters", "_reflective"),
+        *("_shared", "_classifier", "_held", "_interfaces", "_meters", "_reflective"),
         *("_solicitation_timer", "downlink_counters", "ipv6", "view"),
     )
 
-    def __init__(self, around: Surroundings, view: UeSessionView) -> None:
-        self._around = around
+    def __init__(self, shared: UeResources, view: UeSessionView) -> None:
+        self._shared = shared
         self.view = view
         self.ipv6: IPv6Address | None = None
         """Once a router advertisement has come."""
@@ -52,17 +52,17 @@ class SessionPath:
         self._classifier = Classifier(view.session_type, view.table.rules.values())
         self._meters = Meters(view.table, uplink=True)
         self._reflective: ReflectiveQos | None = None
-        self._held: Hold[bytes] = Hold(around.context, "dropped_uplink_hold")
+        self._held: PacketBuffer[bytes] = PacketBuffer(shared.context, "dropped_uplink_hold")
         self._solicitation_timer: Timer | None = None
         self._interfaces: Interfaces | None = None
-        if around.devices is not None:
-            name = f"{around.settings.device_prefix}{around.number}s{view.psi}"
+        if shared.devices is not None:
+            name = f"{shared.settings.device_prefix}{shared.number}s{view.psi}"
             self._interfaces = Interfaces(
-                around.context, around.ue, name, view, around.devices, around.settings.routes, self.uplink
+                shared.context, shared.ue, name, view, shared.devices, shared.settings.routes, self.uplink
             )
             self._interfaces.keep_flows(view.table.qfis)
             if view.interface_id:
-                self._solicitation_timer = around.context.timers.start(0, self._solicit, SOLICITATIONS)
+                self._solicitation_timer = shared.context.timers.start(0, self._solicit, SOLICITATIONS)
 
     @property
     def device_name(self) -> str | None:
@@ -104,11 +104,11 @@ class SessionPath:
 
     def uplink(self, packets: list[bytes]) -> None:
         """TS 24.501 6.2.5.1.3."""
-        context, psi = self._around.context, self.view.psi
+        context, psi = self._shared.context, self.view.psi
         by_qfi = self._classifier.sort(packets)
         if unmatched := by_qfi.pop(DISCARD, None):
             context.counters["dropped_no_matching_rule"] += len(unmatched)
-        access, now = self._around.accesses[self.view.access], context.now()
+        access, now = self._shared.accesses[self.view.access], context.now()
         for qfi, batch in by_qfi.items():
             if not access.send_packets(psi, qfi, ()):
                 self._held.add(batch)
@@ -117,11 +117,11 @@ class SessionPath:
                     self._interfaces.flow(qfi).write(passed)
                 access.send_packets(psi, qfi, passed)
         if by_qfi and self._held:
-            self._around.need_user_plane(self.view.access, psi)
+            self._shared.need_user_plane(self.view.access, psi)
 
     def retry_held(self) -> None:
         """Held packets are classified anew, since the rules may have changed while they waited."""
-        if self._held and self._around.accesses[self.view.access].send_packets(self.view.psi, 0, ()):
+        if self._held and self._shared.accesses[self.view.access].send_packets(self.view.psi, 0, ()):
             self.uplink(self._held.take())
 
     def downlink(self, qfi: int | None, rqi: bool, packets: list[bytes]) -> list[bytes]:
@@ -131,9 +131,9 @@ class SessionPath:
         counters.packets += len(packets)
         counters.octets += sum(map(len, packets))
         if rqi and qfi and view.rq_timer and view.session_type is not SessionType.UNSTRUCTURED:
-            around = self._around
+            shared = self._shared
             self._reflective = self._reflective or ReflectiveQos(
-                around.context, around.ue, view.psi, self._classifier, around.settings.ipsec_pairs
+                shared.context, shared.ue, view.psi, self._classifier, shared.settings.ipsec_pairs
             )
             self._reflective.reflect(qfi, packets, view.rq_timer)
         if view.interface_id and (advertisements := list(filter(router_discovery.is_advertisement, packets))):
@@ -147,9 +147,9 @@ class SessionPath:
             self._interfaces.device.write(packets)
 
     def _solicit(self, left: int) -> None:
-        context = self._around.context
+        context = self._shared.context
         if not left or self.view.interface_id is None:
-            context.log.warning("no IPv6 router advertisement came", ue=self._around.ue, psi=self.view.psi)
+            context.log.warning("no IPv6 router advertisement came", ue=self._shared.ue, psi=self.view.psi)
             return
         self._solicitation_timer = context.timers.start(SOLICITATION_INTERVAL, self._solicit, left - 1)
         self.uplink([router_discovery.solicitation(self.view.interface_id)])
@@ -162,6 +162,6 @@ class SessionPath:
             self._solicitation_timer.cancel()
         if self._interfaces:
             self._interfaces.add_ipv6(self.ipv6)
-        self._around.context.log.info(
-            "IPv6 is up", ue=self._around.ue, psi=self.view.psi, address=str(self.ipv6)
+        self._shared.context.log.info(
+            "IPv6 is up", ue=self._shared.ue, psi=self.view.psi, address=str(self.ipv6)
         )

@@ -16,7 +16,7 @@ DISCARD = -1
 """Stands for the QFI of packets that match no rule."""
 
 CACHED_FLOWS = 2048
-REMEMBERED_DATAGRAMS = 256
+CACHED_FIRST_FRAGMENTS = 256
 
 # A cache key holds every octet that `read_headers` looks at in plain TCP or UDP, and also those that show
 # the packet to be plain. So two packets with one key have the same headers, and the cache is exact.
@@ -73,7 +73,7 @@ class Classifier:
             return self._first_fragments.get(headers.datagram, headers)
         self._first_fragments[headers.datagram] = headers
         self._first_fragments.move_to_end(headers.datagram)
-        if len(self._first_fragments) > REMEMBERED_DATAGRAMS:
+        if len(self._first_fragments) > CACHED_FIRST_FRAGMENTS:
             self._first_fragments.popitem(last=False)
         return headers
 

@@ -9,7 +9,7 @@ from proto5g.identity import SessionType
 from runtime5g.context import Context
 from userplane.devices.base import HostAddress, PacketObserver, PacketReceiver, Prefix
 
-_REMEMBERED_PACKETS = 256
+_KEPT_PACKETS = 256
 
 
 class MemoryDevices:
@@ -42,7 +42,7 @@ class MemoryDevice:
         self._receiver = receiver
         self._observer = observer
         self.addresses: list[HostAddress] = []
-        self.written: deque[bytes] = deque(maxlen=_REMEMBERED_PACKETS)
+        self.written: deque[bytes] = deque(maxlen=_KEPT_PACKETS)
         """The latest packets, for tests to look at."""
         owner.by_name[name] = self
 

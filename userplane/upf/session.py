@@ -9,10 +9,10 @@ from proto5g.qos.rules import QosRule
 from proto5g.sbi import SessionKey
 from runtime5g.context import Context
 from userplane import router_discovery
+from userplane.buffer import PacketBuffer
 from userplane.classify.classifier import DISCARD, Classifier
 from userplane.classify.explain import describe_flow
 from userplane.classify.headers import read_headers
-from userplane.hold import Hold
 from userplane.meters import FlowCounters, Meters
 from userplane.n3 import N3Endpoint
 from userplane.n4 import Forwarding, UpfReports
@@ -24,7 +24,7 @@ _RQI = 0x40
 
 
 @dataclass(frozen=True, slots=True)
-class Surroundings:
+class UpfResources:
     """What all the PDU sessions of the UPF share."""
 
     context: Context
@@ -33,7 +33,7 @@ class Surroundings:
     reports: UpfReports
 
 
-class _Machinery:
+class _QosEnforcement:
     """Built at a session's first packet."""
 
     __slots__ = ("downlink", "marker", "uplink", "verifier")
@@ -62,17 +62,19 @@ def _matches_all(forwarding: Forwarding) -> bool:
 
 
 class UpfSession:
-    __slots__ = ("_around", "_built", "_held", "_key", "_tunnel", "forwarding")
+    __slots__ = ("_built", "_held", "_key", "_shared", "_tunnel", "forwarding")
 
-    def __init__(self, around: Surroundings, key: SessionKey, forwarding: Forwarding) -> None:
-        self._around = around
+    def __init__(self, shared: UpfResources, key: SessionKey, forwarding: Forwarding) -> None:
+        self._shared = shared
         self._key = key
         self.forwarding = forwarding
-        self._built: _Machinery | None = None
-        self._held: Hold[tuple[bytes, int | None, bool]] = Hold(around.context, "dropped_downlink_hold")
+        self._built: _QosEnforcement | None = None
+        self._held: PacketBuffer[tuple[bytes, int | None, bool]] = PacketBuffer(
+            shared.context, "dropped_downlink_hold"
+        )
         ethernet = forwarding.session_type is SessionType.ETHERNET
-        self._tunnel = around.n3.open(self, *key, ethernet=ethernet, teid=forwarding.uplink_teid)
-        around.n6.attach(self)
+        self._tunnel = shared.n3.open(self, *key, ethernet=ethernet, teid=forwarding.uplink_teid)
+        shared.n6.attach(self)
         self.change(forwarding)
 
     @property
@@ -85,14 +87,14 @@ class UpfSession:
         return self._built.downlink.counters if self._built else {}
 
     @property
-    def _machinery(self) -> _Machinery:
-        self._built = self._built or _Machinery(self.forwarding)
+    def _enforcement(self) -> _QosEnforcement:
+        self._built = self._built or _QosEnforcement(self.forwarding)
         return self._built
 
     def change(self, forwarding: Forwarding) -> None:
         self.forwarding = forwarding
         if self._built:
-            self._built.change(forwarding, self._around.context.now())
+            self._built.change(forwarding, self._shared.context.now())
         was_idle = self._tunnel.remote is None
         self._tunnel.connect(forwarding.downlink_tunnel)
         if was_idle and forwarding.downlink_tunnel:
@@ -105,43 +107,43 @@ class UpfSession:
     def close(self) -> None:
         self._held.drop()
         self._tunnel.close()
-        self._around.n6.detach(self)
+        self._shared.n6.detach(self)
 
     def tunnel_lost(self) -> None:
         self._tunnel.connect(None)
-        self._around.reports.tunnel_lost(self._key)
+        self._shared.reports.tunnel_lost(self._key)
 
     def tunnel_packets(self, qfi: int | None, rqi: bool, packets: list[bytes]) -> None:
         """Uplink with the wrong QFI is counted, and forwarded all the same."""
-        machinery, now = self._machinery, self._around.context.now()
-        if wrong := machinery.verifier.mismatches(qfi or 0, packets, now):
+        enforcement, now = self._enforcement, self._shared.context.now()
+        if wrong := enforcement.verifier.mismatches(qfi or 0, packets, now):
             self._count_mismatches(qfi or 0, wrong)
-        packets = machinery.uplink.admit(qfi or 0, packets, now)
+        packets = enforcement.uplink.admit(qfi or 0, packets, now)
         if self.forwarding.ipv6_prefix and (
             asking := next(filter(router_discovery.is_solicitation, packets), b"")
         ):
             self._advertise(asking[8:24] if any(asking[8:24]) else router_discovery.ALL_NODES)
-        self._around.n6.send(self, packets)
+        self._shared.n6.send(self, packets)
 
     def downlink(self, packets: list[bytes], qfi: int | None = None, rqi: bool = False) -> None:
         """Without `qfi` the rules mark them. What no rule matches goes on the default rule's flow, since
         a default rule is often signalled for the uplink only."""
         if self._tunnel.remote is None:
             if not self._held:
-                self._around.reports.downlink_data_waiting(self._key)
+                self._shared.reports.downlink_data_waiting(self._key)
             self._held.add([(packet, qfi, rqi) for packet in packets])
             return
-        machinery, now = self._machinery, self._around.context.now()
-        for marking, batch in (machinery.marker.sort(packets) if qfi is None else {qfi: packets}).items():
+        enforcement, now = self._enforcement, self._shared.context.now()
+        for marking, batch in (enforcement.marker.sort(packets) if qfi is None else {qfi: packets}).items():
             if marking == DISCARD and (default := self.forwarding.table.default_rule):
                 marking = default.qfi
             elif marking == DISCARD:
-                self._around.context.counters["dropped_no_matching_rule"] += len(batch)
+                self._shared.context.counters["dropped_no_matching_rule"] += len(batch)
                 continue
             flow, reflect = marking & ~_RQI, rqi or bool(marking & _RQI)
-            if passed := machinery.downlink.admit(flow, batch, now):
+            if passed := enforcement.downlink.admit(flow, batch, now):
                 if reflect:
-                    machinery.verifier.note_reflected(flow, passed)
+                    enforcement.verifier.note_reflected(flow, passed)
                 self._tunnel.send(passed, flow, reflect)
 
     def _advertise(self, destination: bytes) -> None:
@@ -149,7 +151,7 @@ class UpfSession:
             self.downlink([router_discovery.advertisement(prefix, self.forwarding.mtu, destination)])
 
     def _count_mismatches(self, qfi: int, packets: list[bytes]) -> None:
-        context, counters = self._around.context, self._machinery.uplink.of(qfi)
+        context, counters = self._shared.context, self._enforcement.uplink.of(qfi)
         if not counters.mismatched:
             flow = describe_flow(read_headers(packets[0], self.forwarding.session_type))
             ue, psi = self._key

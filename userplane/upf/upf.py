@@ -9,7 +9,7 @@ from userplane.devices.base import Devices, Prefix
 from userplane.n3 import N3Endpoint
 from userplane.n4 import Forwarding, UpfReports
 from userplane.upf.n6 import DataNetwork
-from userplane.upf.session import Surroundings, UpfSession
+from userplane.upf.session import UpfResources, UpfSession
 from userplane.upf.settings import UpfSettings
 
 
@@ -25,7 +25,7 @@ class Upf:
         self.sessions: dict[SessionKey, UpfSession] = {}
 
     def attach(self, reports: UpfReports) -> None:
-        self._around = Surroundings(self._context, self._n3, self._n6, reports)
+        self._shared = UpfResources(self._context, self._n3, self._n6, reports)
 
     def start(self, pools: Iterable[Prefix] = ()) -> None:
         """The N6 device takes the first address of each of the SMF's UE pools, and so their routes."""
@@ -44,7 +44,7 @@ class Upf:
             session.change(forwarding)
         else:
             self.delete_session(key)
-            self.sessions[key] = UpfSession(self._around, key, forwarding)
+            self.sessions[key] = UpfSession(self._shared, key, forwarding)
 
     def delete_session(self, key: SessionKey) -> None:
         if session := self.sessions.pop(key, None):

@@ -13,7 +13,7 @@ HOLD_TIME = 30.0
 """Seconds from the first packet, after which all are dropped."""
 
 
-class Hold(Generic[T]):
+class PacketBuffer(Generic[T]):
     __slots__ = ("_context", "_drop_counter", "_items", "_timer")
 
     def __init__(self, context: Context, drop_counter: str) -> None:
