@@ -9,7 +9,7 @@ from typing import Any
 
 from bench.comparison import Comparison, Effort, MeasurementError, Series, alternate
 from bench.traffic.bare import relay
-from bench.traffic.testbed import CORE, RAN, UE, Testbed, open_testbed
+from bench.traffic.testbed import CORE, RAN, UE, Testbed, open_testbed, wait_for
 
 SERVERS = {"qoslab": "10.45.0.1", "three bare relays": "10.98.0.1"}
 
@@ -21,8 +21,9 @@ def _start_relays(testbed: Testbed) -> None:
     testbed.core.start(relay, "bare0 10.98.0.1/24", ((CORE, n3), (RAN, n3)))
 
 
-def _answers(testbed: Testbed, server: str) -> bool:
-    return not testbed.ue.run("ping", "-c1", "-W1", server, check=False).returncode
+def _missing_ping(testbed: Testbed, server: str) -> str:
+    failed = testbed.ue.run("ping", "-c1", "-W1", server, check=False).returncode
+    return f"a ping to {server}" if failed else ""
 
 
 def _iperf(testbed: Testbed, server: str, seconds: float, *options: str) -> float:
@@ -30,12 +31,13 @@ def _iperf(testbed: Testbed, server: str, seconds: float, *options: str) -> floa
     command = ["iperf3", "--json", "--client", server, "--time", max(1, round(seconds)), *options]
     report: dict[str, Any] = {}
 
-    def was_served() -> bool:
+    def try_once() -> str:
         report.clear()
         report.update(json.loads(testbed.ue.run(*command, check=False, timeout=seconds + 60).stdout))
-        return not re.search("busy|refused", report.get("error", ""))
+        turned_away = re.search("busy|refused", report.get("error", ""))
+        return "the iperf3 server to finish the run before" if turned_away else ""
 
-    testbed.wait_until(was_served, "the iperf3 server to finish the run before")
+    wait_for(try_once)
     if "error" in report:
         raise MeasurementError(f"iperf3 to {server}: {report['error']}")
     return float(report["end"]["sum_received"]["bits_per_second"]) / 1e6
@@ -50,7 +52,7 @@ def measure(effort: Effort) -> Iterator[Comparison]:
         testbed.start_ue("ue", RAN, routes=[SERVERS["qoslab"]])
         _start_relays(testbed)
         for server in SERVERS.values():
-            testbed.wait_until(partial(_answers, testbed, server), f"a ping to {server}")
+            wait_for(partial(_missing_ping, testbed, server))
         for direction, options in (("uplink", ()), ("downlink", ("--reverse",))):
             runs = {
                 name: partial(_iperf, testbed, at, effort.seconds, *options) for name, at in SERVERS.items()

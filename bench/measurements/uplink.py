@@ -4,7 +4,7 @@ import json
 import os
 import statistics
 import subprocess
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -13,7 +13,7 @@ from bench.comparison import Comparison, Effort, MeasurementError, Series, alter
 from bench.traffic import bare, sink
 from bench.traffic.sink import Flood, Sink
 from bench.traffic.source import FIRST_PORT, PORTS, SERVER, PacketSource, udp_packets
-from bench.traffic.testbed import RAN, Testbed, open_testbed
+from bench.traffic.testbed import RAN, Testbed, open_testbed, wait_for
 from proto5g.qos.difference import MOST_FILTERS_IN_OPERATION
 from proto5g.radio import rls
 from rigs import nr_ue
@@ -32,6 +32,12 @@ class UplinkLoad(NamedTuple):
     device: str
     sizes: str = "64-octet"
     flows: int = FEW_FLOWS
+
+
+class Reference(NamedTuple):
+    name: str
+    device: str
+    start: Callable[[Testbed], None]
 
 
 def _dnn(filters: int) -> dict[str, Any]:
@@ -59,18 +65,50 @@ def _dnn(filters: int) -> dict[str, Any]:
     return {"name": f"filters{filters}", "flows": flows, "flows_in_accept": True, "ambr": "1 Tbps"}
 
 
-def _start_reference(testbed: Testbed) -> tuple[str, str]:
-    """Its name and its device."""
-    if binaries := os.environ.get("UERANSIM_BIN"):
-        if not (program := Path(binaries, "nr-ue")).is_file():
-            raise MeasurementError(f"UERANSIM_BIN is set, but there is no {program}")
-        config = testbed.write("nr-ue", nr_ue.ue_document(Subscriber(), sink.ADDRESS[0]))
-        # -r keeps it out of the system's routing tables, and -l out of the temporary folder.
-        testbed.start(testbed.ue, "nr-ue", program, "-c", config, "-r", "-l")
-        return "nr-ue", nr_ue.DEVICE
+def choose_reference() -> Reference:
+    if not (binaries := os.environ.get("UERANSIM_BIN")):
+        return Reference("a bare Python loop", "bare0", _start_bare_loop)
+    if not (program := Path(binaries, "nr-ue")).is_file():
+        raise MeasurementError(f"UERANSIM_BIN is set, but there is no {program}")
+    return Reference("nr-ue", nr_ue.DEVICE, partial(_start_nr_ue, program))
+
+
+def _start_nr_ue(program: Path, testbed: Testbed) -> None:
+    config = testbed.write("nr-ue", nr_ue.ue_document(Subscriber(), sink.ADDRESS[0]))
+    # -r keeps it out of the system's routing tables, and -l out of the temporary folder.
+    testbed.start(testbed.ue, "nr-ue", program, "-c", config, "-r", "-l")
+
+
+def _start_bare_loop(testbed: Testbed) -> None:
     header = rls.drb_header(rls.VERSIONS[0], bytes(8), 1, 1, 1)
     testbed.ue.start(bare.relay, "bare0 10.98.0.1/32", (("127.0.0.1", 0), sink.ADDRESS), header)
-    return "a bare Python loop", "bare0"
+
+
+def start_daemons(testbed: Testbed) -> list[str]:
+    """Gives the devices of our two UEs: that with 16 filters, and that with 1,024."""
+    testbed.start_network(dnns=["internet", _dnn(16), _dnn(1024)])
+    return [
+        testbed.start_ue(
+            prefix, sink.ADDRESS[0], supi=f"00101000000{n:04}", sessions=[{"dnn": f"filters{n}"}]
+        )
+        for prefix, n in (("few", 16), ("many", 1024))
+    ]
+
+
+def connect_ues(testbed: Testbed, ours: list[str], reference: Reference) -> Sink:
+    """Runs on the UEs' host. Returns once they all have their devices; the sink must then be kept polled."""
+    receiver = Sink((RAN, rls.PORT))
+
+    def missing(devices: set[str]) -> str:
+        receiver.poll()
+        return ", ".join(f"device {name}" for name in sorted(devices - _received_by_device().keys()))
+
+    wait_for(partial(missing, {*ours, *(f"{device}q{qfi}" for device in ours for qfi in QFIS)}))
+    # Only now is the cell on the air. If nr-ue finds it more than 4 s after its own start, its cell selection
+    # may overtake its PLMN selection, and it then stays in 5GMM-DEREGISTERED.LIMITED-SERVICE for good.
+    reference.start(testbed)
+    wait_for(partial(missing, {reference.device}))
+    return receiver
 
 
 def _received_by_device() -> dict[str, int]:
@@ -80,16 +118,13 @@ def _received_by_device() -> dict[str, int]:
 
 
 def _flood_all(
-    testbed: Testbed, loads: list[UplinkLoad], ours: list[str], effort: Effort
+    testbed: Testbed, loads: list[UplinkLoad], ours: list[str], reference: Reference, effort: Effort
 ) -> dict[UplinkLoad, list[Flood]]:
     """Runs on the UEs' host."""
     # Made first: once the UEs are up, a pause in relaying their heartbeats would cost them the cell.
     sources = {load: PacketSource(udp_packets(load.flows, SIZES[load.sizes])) for load in loads}
-    receiver = Sink((RAN, rls.PORT))
-    devices = {load.device for load in loads}
-    expected = devices.union(f"{device}q{qfi}" for device in ours for qfi in QFIS)
-    testbed.wait_until(lambda: not receiver.poll() and expected <= _received_by_device().keys(), "the UEs")
-    for device in devices:
+    receiver = connect_ues(testbed, ours, reference)
+    for device in {load.device for load in loads}:
         subprocess.run(["ip", "link", "set", device, "txqueuelen", str(2 * sink.WINDOW)], check=True)
     for load, source in sources.items():
         source.attach(load.device)
@@ -118,18 +153,19 @@ def _harness_note(floods: list[Flood]) -> str:
 
 
 def measure(effort: Effort) -> Iterator[Comparison]:
+    reference = choose_reference()
+    theirs = reference.device
     with open_testbed() as testbed:
-        testbed.start_network(dnns=["internet", _dnn(16), _dnn(1024)])
-        few, many = (
-            testbed.start_ue(
-                prefix, sink.ADDRESS[0], supi=f"00101000000{n:04}", sessions=[{"dnn": f"filters{n}"}]
-            )
-            for prefix, n in (("few", 16), ("many", 1024))
-        )
-        reference, theirs = _start_reference(testbed)
+        few, many = start_daemons(testbed)
         plain, new_flows = UplinkLoad(few), UplinkLoad(few, flows=MANY_FLOWS)
         lines = [
-            (f"Uplink, {sizes} packets", UplinkLoad(few, sizes), reference, UplinkLoad(theirs, sizes), 1.0)
+            (
+                f"Uplink, {sizes} packets",
+                UplinkLoad(few, sizes),
+                reference.name,
+                UplinkLoad(theirs, sizes),
+                1.0,
+            )
             for sizes in SIZES
         ]
         lines += [
@@ -146,9 +182,7 @@ def measure(effort: Effort) -> Iterator[Comparison]:
         # Those that are compared run close together in time.
         loads = [UplinkLoad(many, flows=MANY_FLOWS), new_flows, UplinkLoad(many)]
         loads += [UplinkLoad(device, sizes) for sizes in SIZES for device in (few, theirs)]
-        floods: dict[UplinkLoad, list[Flood]] = testbed.ue.call(
-            _flood_all, testbed, loads, [few, many], effort
-        )
+        floods = testbed.call(testbed.ue, partial(_flood_all, testbed, loads, [few, many], reference, effort))
 
     def series(name: str, load: UplinkLoad) -> Series:
         return Series(name, [flood.rate for flood in floods[load]])

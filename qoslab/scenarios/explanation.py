@@ -45,7 +45,9 @@ def _line(event: Event, stop: Stop) -> str | None:
     match event:
         case FindingEvent(finding=finding) if finding.text not in str(stop):
             cause = "" if finding.cause is None else f", {format_cause(finding.cause)}"
-            return f"the {event.node.label} {_VERBS[finding.severity]}: {finding.text} ({finding.clause}{cause})"
+            return (
+                f"the {event.node.label} {_VERBS[finding.severity]}: {finding.text} ({finding.clause}{cause})"
+            )
         case RefusalEvent() if event.text not in str(stop):
             return event.text
         case DiscardedNas() if event.text not in str(stop):
