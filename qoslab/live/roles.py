@@ -22,6 +22,7 @@ from runtime5g.service import Service
 from userplane.devices.base import Devices
 
 _SWITCH_OFF_TIME = 2.0
+_RESERVATION_PERIOD = 1.0
 
 
 @dataclass(frozen=True)
@@ -79,7 +80,14 @@ async def ue(config: Config, host: Host, *, tun: bool, own_gnb: bool) -> Running
     )
     terminal = group.add(config.ue.supi, wlan=wlan)
     preload(ngap=own_gnb, rrc=True)
-    terminal.start()
+
+    async def switch_on() -> None:
+        # Two UEs with the same devices most likely have the same IMSI, so this one must not even register.
+        while not terminal.data.reserve_devices():  # noqa: ASYNC110
+            await trio.sleep(_RESERVATION_PERIOD)
+        terminal.start()
+
+    host.nursery.start_soon(switch_on)
 
     async def stop() -> None:
         with trio.move_on_after(_SWITCH_OFF_TIME):

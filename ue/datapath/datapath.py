@@ -1,9 +1,11 @@
 """The user plane of one UE: 5GSM tells it of PDU sessions, and the access stratum hands it downlink."""
 
 from collections.abc import Callable, Mapping
+from dataclasses import replace
 
 from proto5g.identity import Access
 from runtime5g.context import Context
+from runtime5g.links import SetupError
 from ue.datapath.loop import LoopModeB
 from ue.datapath.session import SessionPath, UeResources
 from ue.datapath.settings import DataPathSettings
@@ -14,7 +16,7 @@ from userplane.devices.base import Devices
 class DataPath:
     """A `SessionListener` and a `DownlinkSink`."""
 
-    __slots__ = ("_loop", "_paths", "_shared", "_views")
+    __slots__ = ("_loop", "_names_taken", "_paths", "_shared", "_views")
 
     def __init__(
         self,
@@ -32,11 +34,39 @@ class DataPath:
         self._views: dict[int, UeSessionView] = {}
         self._paths: dict[int, SessionPath] = {}
         self._loop: LoopModeB | None = None
+        self._names_taken: str | None = None
+
+    @property
+    def device_fault(self) -> str | None:
+        """Why a device could not be made, or was lost, and the remedy."""
+        faults = (self._names_taken, *(path.device_fault for path in self._paths.values()))
+        return next(filter(None, faults), None)
+
+    @property
+    def has_its_devices(self) -> bool:
+        """Each PDU session has its own, unless the UE was given none to make."""
+        return self._shared.devices is None or all(path.device_name for path in self._paths.values())
+
+    def reserve_devices(self) -> bool:
+        """False while another UE has these names. This one must then take none that the other may need."""
+        if self._shared.devices is None:
+            return True
+        try:
+            self._shared.devices.reserve(self._shared.device_stem)
+        except SetupError as error:
+            if not self._names_taken:
+                self._shared.context.counters["device_failures"] += 1
+                self._shared.context.log.error(str(error))
+            self._names_taken = str(error)
+            return False
+        self._names_taken = None
+        return True
 
     def session(self, psi: int) -> SessionPath | None:
         """Without devices, nothing is built for a PDU session until it is needed."""
         if psi not in self._paths and psi in self._views:
-            self._paths[psi] = SessionPath(self._shared, self._views[psi])
+            shared = self._shared if self.reserve_devices() else replace(self._shared, devices=None)
+            self._paths[psi] = SessionPath(shared, self._views[psi])
         return self._paths.get(psi)
 
     def session_changed(self, session: UeSessionView) -> None:

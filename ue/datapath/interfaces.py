@@ -54,6 +54,10 @@ class Interfaces:
         if session.ipv4:
             self.device.add_address(IPv4Interface(session.ipv4), self._routes_of(4))
 
+    @property
+    def fault(self) -> str | None:
+        return next((each.fault for each in (self.device, *self._flows.values()) if each.fault), None)
+
     def inject(self, packet: bytes) -> None:
         """Raises `ValueError` for a size that the kernel would refuse, on memory devices too."""
         header = _ETHERNET_HEADER if self._type is SessionType.ETHERNET else 0

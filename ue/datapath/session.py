@@ -35,6 +35,10 @@ class UeResources:
     accesses: Mapping[Access, AccessStratum]
     need_user_plane: Callable[[Access, int], None]
 
+    @property
+    def device_stem(self) -> str:
+        return f"{self.settings.device_prefix}{self.number}s"
+
 
 class SessionPath:
     __slots__ = (
@@ -56,7 +60,7 @@ class SessionPath:
         self._solicitation_timer: Timer | None = None
         self._interfaces: Interfaces | None = None
         if shared.devices is not None:
-            name = f"{shared.settings.device_prefix}{shared.number}s{view.psi}"
+            name = f"{shared.device_stem}{view.psi}"
             self._interfaces = Interfaces(
                 shared.context, shared.ue, name, view, shared.devices, shared.settings.routes, self.uplink
             )
@@ -66,7 +70,12 @@ class SessionPath:
 
     @property
     def device_name(self) -> str | None:
-        return self._interfaces.name if self._interfaces else None
+        """Only while the UE holds that device."""
+        return self._interfaces.name if self._interfaces and self._interfaces.device.exists else None
+
+    @property
+    def device_fault(self) -> str | None:
+        return self._interfaces.fault if self._interfaces else None
 
     @property
     def uplink_counters(self) -> Mapping[int, FlowCounters]:

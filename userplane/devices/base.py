@@ -15,6 +15,14 @@ PacketObserver = Callable[[bytes], None]
 class FlowDevice(Protocol):
     """Shows packets to onlookers such as tcpdump. The host itself never acts on them."""
 
+    @property
+    def exists(self) -> bool:
+        """It has been made, and this process still holds it."""
+
+    @property
+    def fault(self) -> str | None:
+        """Why it could not be set up, or was lost, and the remedy."""
+
     def write(self, packets: Sequence[bytes]) -> None:
         """Never blocks or raises. Packets wait until the device is ready."""
 
@@ -33,6 +41,9 @@ class Device(FlowDevice, Protocol):
 
 class Devices(Protocol):
     """The devices of one node. The session type says what they carry: IP, Ethernet or anything."""
+
+    def reserve(self, stem: str) -> None:
+        """Keep other nodes from the names that start so. Raises `SetupError` if one has them already."""
 
     def open(self, name: str, carries: SessionType, mtu: int, receiver: PacketReceiver) -> Device:
         """`receiver` gets what the host sends, in batches."""

@@ -40,6 +40,7 @@ _DROP_PROGRAM = struct.pack("HBBI", 0x06, 0, 0, 2)
 
 _NEEDS_CAPABILITY = "run as root, or with CAP_NET_ADMIN (in Docker, cap_add: [NET_ADMIN])"
 _NEEDS_DRIVER = "run `modprobe tun`, or in Docker add devices: [/dev/net/tun]"
+_RENAME = "configure another device name (ue.device_prefix, upf.device)"
 
 
 @contextlib.contextmanager
@@ -52,6 +53,20 @@ def _attempt(what: str, remedies: dict[int, str]) -> Iterator[None]:
         raise SetupError(f"cannot {what} ({os.strerror(code)})" + (f": {remedy}" if remedy else "")) from None
 
 
+def reserve(stem: str) -> socket.socket:
+    """The name of an abstract socket is, like a device's, unique in a network namespace and gone with us."""
+    lock = socket.socket(socket.AF_UNIX)
+    try:
+        lock.bind(f"\0qoslab devices {stem}")
+    except OSError:
+        lock.close()
+        remedy = f"stop it, give this one a namespace of its own, or {_RENAME}"
+        raise SetupError(
+            f"another qoslab in this network namespace has the devices {stem}*: {remedy}"
+        ) from None
+    return lock
+
+
 def create(name: str, carries: SessionType) -> tuple[int, str]:
     """The descriptor and name of a new device. For `%d` in the name, the kernel picks a number."""
     remedies = dict.fromkeys((errno.ENOENT, errno.ENODEV, errno.EPERM), _NEEDS_DRIVER)
@@ -60,7 +75,7 @@ def create(name: str, carries: SessionType) -> tuple[int, str]:
     request = struct.pack(
         "16sH22x", name.encode(), _FLAGS.get(carries, _IFF_TUN | _IFF_NO_PI) | _IFF_TUN_EXCL
     )
-    in_use = {errno.EBUSY: "stop the program that has that device, or configure another device name"}
+    in_use = {errno.EBUSY: f"stop the program that has that device and restart this one, or {_RENAME}"}
     try:
         with _attempt("create a TUN device" if "%" in name else f"create the device {name}", in_use):
             return descriptor, fcntl.ioctl(descriptor, _TUNSETIFF, request)[:16].rstrip(b"\0").decode()

@@ -17,6 +17,9 @@ class MemoryDevices:
         self.context = context
         self.by_name: dict[str, MemoryDevice] = {}
 
+    def reserve(self, stem: str) -> None:
+        """No other node sees these devices."""
+
     def open(self, name: str, carries: SessionType, mtu: int, receiver: PacketReceiver) -> "MemoryDevice":
         return MemoryDevice(self, name, receiver, None)
 
@@ -29,6 +32,9 @@ class MemoryDevices:
 
 class MemoryDevice:
     """The host behind it answers nothing."""
+
+    exists = True
+    fault: str | None = None
 
     def __init__(
         self,

@@ -3,6 +3,7 @@
 import contextlib
 import math
 import os
+import socket
 from collections.abc import Awaitable, Callable, Sequence
 from functools import partial
 from itertools import repeat
@@ -43,7 +44,12 @@ class TunDevices:
         self._jobs, waiting = trio.open_memory_channel[_Job](math.inf)
         self._failure: SetupError | None = None
         self._descriptors: set[int] = set()
+        self._reserved: dict[str, socket.socket] = {}
         nursery.start_soon(self._work, waiting)
+
+    def reserve(self, stem: str) -> None:
+        if stem not in self._reserved:
+            self._reserved[stem] = kernel.reserve(stem)
 
     def open(self, name: str, carries: SessionType, mtu: int, receiver: PacketReceiver) -> "_HostTun":
         return _HostTun(self, name, carries, mtu, receiver)
@@ -63,19 +69,23 @@ class TunDevices:
         if failure:
             raise failure
 
-    def offer(self, job: _Job, device: str) -> bool:
-        """False if too much waits already, which `settled` then reports."""
+    def offer(self, job: _Job, device: str) -> str | None:
+        """Gives why not if too much waits already, which `settled` then reports."""
         if self._jobs.statistics().current_buffer_used < WAITING_JOBS:
             self.queue(job)
-            return True
+            return None
         why = f"cannot set up {device}: devices are asked for faster than the kernel makes them"
         self._failure = self._failure or SetupError(why)
         self.service.discard("dropped_device_jobs", why)
-        return False
+        return why
 
     def queue(self, job: _Job) -> None:
         """For what must not be refused: one removal for each device, and one mark for each waiting task."""
         self._jobs.send_nowait(job)
+
+    def report(self, fault: str) -> None:
+        self.service.counters["device_failures"] += 1
+        self.service.log.error(fault)
 
     async def _work(self, waiting: trio.MemoryReceiveChannel[_Job]) -> None:
         try:
@@ -84,11 +94,12 @@ class TunDevices:
                     await job()
                 except SetupError as error:
                     self._failure = self._failure or error
-                    self.service.counters["device_failures"] += 1
-                    self.service.log.error(str(error))
+                    self.report(str(error))
         finally:
             while self._descriptors:
                 _close_when_unused(self._descriptors.pop())
+            while self._reserved:
+                self._reserved.popitem()[1].close()
 
 
 def _close_when_unused(descriptor: int) -> None:
@@ -106,8 +117,13 @@ class _Tun:
         self._held: list[bytes] | None = []
         """None once the device has been made, or could not be."""
         self._closed = False
-        if not owner.offer(self._make, name):
+        self.fault = owner.offer(self._make, name)
+        if self.fault:
             self._held, self._closed = None, True
+
+    @property
+    def exists(self) -> bool:
+        return self._held is None and self._usable and not self._closed
 
     def write(self, packets: Sequence[bytes]) -> None:
         if self._held is not None:
@@ -138,7 +154,9 @@ class _Tun:
                 self._descriptor, _ = await trio.to_thread.run_sync(kernel.create, self._name, self._carries)
                 self._owner._descriptors.add(self._descriptor)
                 await trio.to_thread.run_sync(self._configure)
-        except SetupError:
+                self._owner.nursery.start_soon(self._read)
+        except SetupError as error:
+            self.fault = str(error)
             await self._remove()
             raise
         finally:
@@ -153,6 +171,32 @@ class _Tun:
             trio.lowlevel.notify_closing(descriptor)
             with trio.CancelScope(shield=True):
                 await trio.to_thread.run_sync(os.close, descriptor)
+
+    async def _read(self) -> None:
+        """A read is also how the loss of a device shows, so even one that the host never sends to is read."""
+        with contextlib.suppress(trio.ClosedResourceError):
+            while self._usable:
+                await trio.lowlevel.wait_readable(self._descriptor)
+                if self._closed or not self._usable:
+                    return
+                self._read_batch()
+
+    def _read_batch(self) -> None:
+        packets: list[bytes] = []
+        try:
+            # `extend` keeps what it has when a read finds the queue empty.
+            packets.extend(map(os.read, repeat(self._descriptor, BATCH), repeat(_LONGEST_PACKET)))
+        except BlockingIOError:
+            pass
+        except OSError:
+            self.fault = f"another program has deleted the device {self._name}: restart this one"
+            self._owner.report(self.fault)
+            self.close()
+        if packets:
+            self._take(packets)
+
+    def _take(self, packets: list[bytes]) -> None:
+        """What the host has sent."""
 
     def _write_now(self, packets: Sequence[bytes]) -> None:
         if self._carries is SessionType.UNSTRUCTURED:
@@ -175,13 +219,18 @@ class _HostTun(_Tun):
         self._receiver = receiver
 
     def add_address(self, address: HostAddress, routes: Sequence[Prefix] = ()) -> None:
-        self._offer(partial(kernel.add_address, self._name, address, routes))
+        if refusal := self._owner.offer(partial(self._add_address, address, routes), self._name):
+            self.fault = self.fault or refusal
 
     def inject(self, packet: bytes) -> None:
-        self._offer(partial(self._send_through, packet))
+        self._owner.offer(partial(self._in_thread, partial(self._send_through, packet)), self._name)
 
-    def _offer(self, work: Callable[[], None]) -> None:
-        self._owner.offer(partial(self._in_thread, work), self._name)
+    async def _add_address(self, address: HostAddress, routes: Sequence[Prefix]) -> None:
+        try:
+            await self._in_thread(partial(kernel.add_address, self._name, address, routes))
+        except SetupError as error:
+            self.fault = self.fault or str(error)
+            raise
 
     def _send_through(self, packet: bytes) -> None:
         try:
@@ -196,32 +245,10 @@ class _HostTun(_Tun):
     def _configure(self) -> None:
         kernel.bring_up(self._name, self._carries, self._mtu)
 
-    async def _make(self) -> None:
-        await super()._make()
-        self._owner.nursery.start_soon(self._read)
-
-    async def _read(self) -> None:
-        with contextlib.suppress(trio.ClosedResourceError):
-            while self._usable:
-                await trio.lowlevel.wait_readable(self._descriptor)
-                if self._closed or not self._usable:
-                    return
-                self._take_batch()
-
-    def _take_batch(self) -> None:
-        packets: list[bytes] = []
-        try:
-            # `extend` keeps what it has when a read finds the queue empty.
-            packets.extend(map(os.read, repeat(self._descriptor, BATCH), repeat(_LONGEST_PACKET)))
-        except BlockingIOError:
-            pass
-        except OSError as error:
-            self._service.log.error("the device was taken away", device=self._name, why=error.strerror)
-            self.close()
+    def _take(self, packets: list[bytes]) -> None:
         if self._carries is SessionType.UNSTRUCTURED:
             packets = [packet[len(_UNSTRUCTURED_INFORMATION) :] for packet in packets]
-        if packets:
-            self._service.call(self._receiver, packets)
+        self._service.call(self._receiver, packets)
 
 
 class _FlowTun(_Tun):

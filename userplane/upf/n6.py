@@ -46,6 +46,11 @@ class DataNetwork:
         """By IPv4 address, IPv6 prefix or MAC address, which differ in length."""
         self._macs: dict[Attached, list[bytes]] = {}
 
+    @property
+    def device_fault(self) -> str | None:
+        devices = (self._tun, self._tap, *self._unstructured.values())
+        return next((device.fault for device in devices if device and device.fault), None)
+
     def start(self, pools: Iterable[Prefix]) -> None:
         if self._devices is None:
             return

@@ -24,6 +24,11 @@ class Upf:
         self._context = context
         self.sessions: dict[SessionKey, UpfSession] = {}
 
+    @property
+    def device_fault(self) -> str | None:
+        """Why a device on N6 could not be made, or was lost, and the remedy."""
+        return self._n6.device_fault
+
     def attach(self, reports: UpfReports) -> None:
         self._shared = UpfResources(self._context, self._n3, self._n6, reports)
 

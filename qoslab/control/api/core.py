@@ -30,8 +30,9 @@ class CoreSubject:
     def __init__(self, core: Core) -> None:
         self._core = core
 
-    def waiting_for(self) -> None:
-        return None
+    def waiting_for(self) -> str | None:
+        fault = self._core.upf.device_fault
+        return f"its devices ({fault})" if fault else None
 
     def ues(self) -> list[models.Ue]:
         return [_show_ue(ue) for ue in self._core.amf.ues()]

@@ -42,6 +42,8 @@ class UeSubject:
         self._accesses = accesses
 
     def waiting_for(self) -> str | None:
+        if fault := self._ue.data.device_fault:
+            return f"its devices ({fault})"
         if self._own_gnb and not self._own_gnb.ready:
             return NG_SETUP
         wanted = self._ue.settings.sessions
@@ -49,7 +51,9 @@ class UeSubject:
             if not (state := self._ue.mobility.state(access)).registered:
                 failure = f" ({state.last_failure})" if state.last_failure else ""
                 return f"registration{failure}" if state.cell else "a cell"
-        return "its PDU sessions" if len(self._ue.sessions.views) < len(wanted) else None
+        if len(self._ue.sessions.views) < len(wanted):
+            return "its PDU sessions"
+        return None if self._ue.data.has_its_devices else "its devices"
 
     def ues(self) -> list[models.Ue]:
         states = [self._ue.mobility.state(access) for access in self._accesses]
