@@ -3,6 +3,7 @@
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from qoslab import node_packages
 from qoslab.version import __version__
 
 if TYPE_CHECKING:
@@ -36,6 +37,8 @@ __all__ = [
     "run",
     "scenario",
 ]
+
+node_packages.install()
 
 _HOMES = ("input.errors", "scenarios.results", "scenarios.definition", "api")
 

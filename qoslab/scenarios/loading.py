@@ -13,6 +13,7 @@ from proto5g.words import suggestion
 from qoslab.input.errors import InputError
 from qoslab.input.models import fill
 from qoslab.input.yamltext import read_yaml
+from qoslab.node_packages import serve_script
 from qoslab.scenarios.catalogue import catalogue, natural_order
 from qoslab.scenarios.definition import Scenario, ScenarioFile
 from qoslab.scenarios.reference import DEFAULT_REFERENCE, Reference
@@ -81,12 +82,13 @@ def _load(path: Path, name: str | None, reference: Reference) -> list[Scenario]:
 
 
 def _load_script(path: Path) -> list[Scenario]:
-    """Its folder stays off `sys.path`: 5G labs are full of files named `ue.py`."""
+    """Its folder stays off `sys.path`, where its files could hide the libraries that we load later."""
     module_name = f"qoslab_script_{len(sys.modules)}"
     spec = importlib.util.spec_from_file_location(module_name, path)
     if spec is None or spec.loader is None:
         raise InputError("cannot be loaded as Python", str(path))
     module = sys.modules[module_name] = importlib.util.module_from_spec(spec)
+    serve_script(module, path.parent)
     try:
         spec.loader.exec_module(module)
     except SyntaxError as error:
