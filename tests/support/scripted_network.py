@@ -13,7 +13,7 @@ from proto5g.nas.sm import codec as sm_codec
 from proto5g.nas.sm import messages as sm
 from proto5g.security import aka
 from runtime5g.context import Context, OfflineContext
-from runtime5g.trace import Node, TimerAction, TimerEvent
+from runtime5g.trace import InternalError, Node, TimerAction, TimerEvent
 from tests.support.ue_sm import accept as establishment_accept
 from ue.node import Ue
 from ue.settings import UeSettings
@@ -216,6 +216,10 @@ class ScriptedNetwork:
     @property
     def psis(self):
         return [view.psi for view in self.ue.sessions.views]
+
+    @property
+    def errors(self):
+        return [event for event in self.events if isinstance(event, InternalError)]
 
     def heard(self):
         """What `done` was told since the last call."""

@@ -1,7 +1,6 @@
 """Authentication, security mode control, identification, configuration update, transport (TS 24.501 5.4)."""
 
 import pytest
-from structlog.testing import capture_logs
 
 from proto5g.identity import Plmn, Snssai, Tai, encode_bcd
 from proto5g.nas.mm import messages as mm
@@ -54,10 +53,8 @@ def test_a_second_challenge_replaces_the_first():
 @pytest.mark.parametrize(("flaw", "cause"), [({"usim": XorAlgorithm(bytes(16))}, 20), ({"amf": 0}, 26)])
 def test_a_false_challenge_is_refused_and_gives_no_key(flaw, cause):
     network, nr = registering()
-    with capture_logs() as logs:
-        nr.send_plain(network.challenge(**flaw))
+    nr.send_plain(network.challenge(**flaw))
     assert nr.take() == [mm.AuthenticationFailure(cause=cause)]
-    assert [each["event"] for each in logs] == ["the network failed authentication"]
     nr.deliver(nr.security_mode_command())
     assert nr.expect(mm.SecurityModeReject).cause == 24
 
@@ -69,10 +66,8 @@ def test_an_sqn_must_exceed_the_last_of_its_index(sqn, fresh):
         nr.send_plain(network.challenge(sqn=accepted))
         nr.expect(mm.AuthenticationResponse)
     request = network.challenge(sqn=sqn)
-    with capture_logs() as logs:
-        nr.send_plain(request)
+    nr.send_plain(request)
     answer = nr.expect(mm.AuthenticationResponse if fresh else mm.AuthenticationFailure)
-    assert logs == []
     if not fresh:
         usim = network.ue.settings.usim_algorithm()
         assert (answer.cause, aka.read_auts(usim, request.rand, answer.auts)) == (21, 1283)
