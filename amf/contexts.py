@@ -171,8 +171,9 @@ class SignallingConnection:
         return security.protect(plain, self.access, Direction.DOWNLINK, header) if security else plain
 
     def record_nas(self, plain: bytes, source: Node, target: Node) -> None:
-        layer = Layer.TEST_MODE if is_test_mode(plain) else Layer.NAS
-        self.node.context.record_message(self.supi, layer, source, target, plain)
+        if self.node.context.trace.active:
+            layer = Layer.TEST_MODE if is_test_mode(plain) else Layer.NAS
+            self.node.context.record_message(self.supi, layer, source, target, plain)
 
     def record_refusal(self, by: Node, did: str, psi: int | None = None) -> None:
         """Once the connection is being released, nothing more is owed on it."""

@@ -78,7 +78,7 @@ class N2:
         received = codec.receive(message)
         connection = self._connection_of(node, received.message)
         if isinstance(received.message, ngap.NgSetupRequest):
-            node.identity = received.message.node
+            node.identify(received.message.node)
         node.record_received(message, connection.supi if connection else "")
         if received.message is None:
             self._context.discard("dropped_bad_ngap", received.problem, address=link.peer[0])

@@ -12,6 +12,7 @@ from runtime5g.trace import Layer, Node
 
 _COMMON_STREAM, _UE_STREAM = 0, 1
 """TS 38.412 7."""
+_FOR_A_UE = (ngap.UeMessage, ngap.UeContextReleaseCommand)
 
 
 @dataclass(slots=True, eq=False)
@@ -20,18 +21,17 @@ class N2Peer:
     link: Link
     is_set_up: bool = False
     identity: GnbId | N3iwfId | None = None
+    access: Access = Access.NR
+    kind: Node = Node.GNB
     name: str | None = None
     tais: tuple[Tai, ...] = ()
     amf_ue_ids: dict[int, int] = field(default_factory=dict)
     """Of its connections, by RAN UE NGAP ID."""
 
-    @property
-    def access(self) -> Access:
-        return Access.WLAN if isinstance(self.identity, N3iwfId) else Access.NR
-
-    @property
-    def kind(self) -> Node:
-        return Node.GATEWAY if self.access is Access.WLAN else Node.GNB
+    def identify(self, identity: GnbId | N3iwfId | None) -> None:
+        self.identity = identity
+        is_gateway = isinstance(identity, N3iwfId)
+        self.access, self.kind = (Access.WLAN, Node.GATEWAY) if is_gateway else (Access.NR, Node.GNB)
 
     def send(self, message: ngap.NgapMessage, ue: str = "") -> None:
         octets = codec.encode(message)
@@ -39,8 +39,7 @@ class N2Peer:
             has_key = isinstance(message, ngap.InitialContextSetupRequest)
             shown = codec.without_key(octets) if has_key else octets
             self.context.record_message(ue, Layer.NGAP, Node.AMF, self.kind, shown)
-        for_ue = isinstance(message, ngap.UeMessage | ngap.UeContextReleaseCommand)
-        self.link.send(octets, _UE_STREAM if for_ue else _COMMON_STREAM)
+        self.link.send(octets, _UE_STREAM if isinstance(message, _FOR_A_UE) else _COMMON_STREAM)
 
     def record_received(self, octets: bytes, ue: str) -> None:
         self.context.record_message(ue, Layer.NGAP, self.kind, Node.AMF, octets)

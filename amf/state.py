@@ -42,9 +42,10 @@ class AmfState:
 
     def registration_for(self, supi: str, access: Access | None) -> AccessRegistration | None:
         """Where no access is named: one on which the UE is connected, and NR before WLAN."""
-        candidates = [
-            each for each in self.registrations_of(supi) if each.registered and access in (None, each.access)
-        ]
+        if access is not None:
+            named = ue.registrations.get(access) if (ue := self.ues.get(supi)) else None
+            return named if named and named.registered else None
+        candidates = [each for each in self.registrations_of(supi) if each.registered]
         return min(candidates, key=lambda found: (found.connection is None, found.access), default=None)
 
     def release_locally(self, ue: AmfUeContext, psi: int) -> None:

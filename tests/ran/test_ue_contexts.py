@@ -129,6 +129,7 @@ def test_a_ran_ue_ngap_id_that_is_in_use_is_passed_over(rig, monkeypatch):
     monkeypatch.setattr("ran.node._RAN_UE_IDS", 3)
     ues = [rig.active_ue() for _ in range(3)]
     rig.say(ngap.UeContextReleaseCommand(ues[1].ids))
+    assert len(rig.node.ues()) == 2
     assert [ue.ids.ran_ue_id for ue in (*ues, rig.active_ue())] == [1, 2, 0, 2]
 
 
