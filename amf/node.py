@@ -8,13 +8,13 @@ from amf.contexts import AccessRegistration, Delivery, RoutingContext, Signallin
 from amf.n2 import N2
 from amf.procedures.configuration_update import ConfigurationUpdate
 from amf.procedures.connections import ConnectionManagement
-from amf.procedures.deregistration import DeregistrationProcedure
+from amf.procedures.deregistration import AmfDeregistrationProcedure
 from amf.procedures.identification import Identification
 from amf.procedures.reachability import Reachability
 from amf.procedures.receiver import MmReceiver
-from amf.procedures.registration import RegistrationProcedure
+from amf.procedures.registration import AmfRegistrationProcedure
 from amf.procedures.rejection import Rejection
-from amf.procedures.service_request import ServiceRequestProcedure
+from amf.procedures.service_request import AmfServiceRequestProcedure
 from amf.procedures.transport import NasTransport
 from amf.procedures.user_plane import UserPlaneResources
 from amf.settings import AmfSettings
@@ -54,11 +54,11 @@ class Amf:
         self._transport = NasTransport(amf, reachability, user_plane)
         self._identification = Identification(connections)
         self._configuration_update = ConfigurationUpdate(connections)
-        self._deregistration = DeregistrationProcedure(connections, reachability)
+        self._deregistration = AmfDeregistrationProcedure(connections, reachability)
         receiver = MmReceiver(
             context,
-            RegistrationProcedure(amf, connections, reachability, user_plane, rejection),
-            ServiceRequestProcedure(context, user_plane, rejection),
+            AmfRegistrationProcedure(amf, connections, reachability, user_plane, rejection),
+            AmfServiceRequestProcedure(context, user_plane, rejection),
             self._deregistration,
             self._transport,
             rejection,

@@ -15,7 +15,7 @@ OVERTAKEN = Outcome(Status.ABORTED, "the UE asked to register")
 _DEREGISTER = Cause("nas", "deregister")
 
 
-class DeregistrationProcedure:
+class AmfDeregistrationProcedure:
     def __init__(self, connections: ConnectionManagement, reachability: Reachability) -> None:
         self._connections = connections
         self._reachability = reachability

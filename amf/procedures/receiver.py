@@ -1,10 +1,10 @@
 """Which procedure an uplink 5GMM message goes to, and the answer to one that fits none (TS 24.501 7)."""
 
 from amf.contexts import SignallingConnection
-from amf.procedures.deregistration import DeregistrationProcedure
-from amf.procedures.registration import RegistrationProcedure
+from amf.procedures.deregistration import AmfDeregistrationProcedure
+from amf.procedures.registration import AmfRegistrationProcedure
 from amf.procedures.rejection import Rejection
-from amf.procedures.service_request import ServiceRequestProcedure
+from amf.procedures.service_request import AmfServiceRequestProcedure
 from amf.procedures.transport import NasTransport
 from proto5g.nas.mm import messages as mm
 from proto5g.nas.mm.causes import Cause, describe_cause
@@ -32,9 +32,9 @@ class MmReceiver:
     def __init__(
         self,
         context: Context,
-        registration: RegistrationProcedure,
-        service_request: ServiceRequestProcedure,
-        deregistration: DeregistrationProcedure,
+        registration: AmfRegistrationProcedure,
+        service_request: AmfServiceRequestProcedure,
+        deregistration: AmfDeregistrationProcedure,
         transport: NasTransport,
         rejection: Rejection,
     ) -> None:

@@ -22,7 +22,7 @@ from runtime5g.outcome import Outcome
 _UPDATES = (RegistrationType.MOBILITY, RegistrationType.PERIODIC)
 
 
-class RegistrationProcedure:
+class AmfRegistrationProcedure:
     def __init__(
         self,
         amf: AmfState,

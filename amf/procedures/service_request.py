@@ -8,7 +8,7 @@ from proto5g.nas.mm.causes import Cause
 from runtime5g.context import Context
 
 
-class ServiceRequestProcedure:
+class AmfServiceRequestProcedure:
     def __init__(self, context: Context, user_plane: UserPlaneResources, rejection: Rejection) -> None:
         self._context = context
         self._user_plane = user_plane

@@ -97,7 +97,7 @@ async def test_signalling_from_idle_activates_only_always_on_sessions(autojump_c
         assert rig.nas(mm.ServiceRequest)[0].service_type == ServiceType.SIGNALLING
         assert (rig.smf.n1, rig.view().active_psis, rig.ue.planes) == ([COMPLETE], (2,), {2})
 
-        assert await rig.outcome(rig.mobility.request_user_plane, [1]) is None
+        assert (await rig.outcome(rig.mobility.request_user_plane, [1])).completed
         assert rig.nas(mm.ServiceRequest)[1].service_type == ServiceType.DATA
         assert (rig.view().active_psis, rig.ue.planes) == ((1, 2), {1, 2})
 
@@ -158,7 +158,7 @@ async def test_an_idle_ue_on_wlan_cannot_be_reached_but_can_come_back(autojump_c
         await settle()
         await rig.outcome(rig.amf.release_connection, TEST_SUPI)
         rig.amf.n1n2_message_transfer(KEY, COMMAND, None)
-        assert await rig.outcome(rig.mobility.request_user_plane, [1]) is None
+        assert (await rig.outcome(rig.mobility.request_user_plane, [1])).completed
         assert (rig.smf.failed, rig.smf.sessions) == ([KEY], {KEY: True})
 
 
@@ -168,7 +168,7 @@ async def test_behind_a_foreign_gnb_the_ue_leaves_idle_unprotected_and_keeps_its
     monkeypatch.setattr(NrAccess, "is_foreign", True)
     async with running() as rig:
         await rig.with_session(idle=True)
-        assert await rig.outcome(rig.mobility.request_user_plane, [1]) is None
+        assert (await rig.outcome(rig.mobility.request_user_plane, [1])).completed
         assert rig.ngap(ngap.InitialUeMessage)[0].nas[1] == 0
         assert rig.nas(mm.RegistrationRequest)[0].requested_nssai == (Snssai(1),)
         assert rig.smf.sessions == {KEY: True}
@@ -245,9 +245,9 @@ async def test_both_sides_agree_after_random_procedures_on_a_bad_radio(autojump_
             await trio.sleep(chance.choice([0, 0.001, 0.2, 1, 8]))
         rig.wires.impairment = None
         await trio.sleep(120)
-        assert await rig.register() is None
-        assert await rig.outcome(mobility.update_registration, NR) is None
-        assert await rig.outcome(mobility.connect, NR) is None
+        assert (await rig.register()).completed
+        assert (await rig.outcome(mobility.update_registration, NR)).completed
+        assert (await rig.outcome(mobility.connect, NR)).completed
         assert mobility.state(NR).state is MmState.REGISTERED
         assert set(rig.view().psis) == set(rig.ue.sessions) == {key.psi for key in rig.smf.sessions}
         assert {session.psi for session in rig.gnb.ues()[0].sessions} == set(rig.view().active_psis)

@@ -95,7 +95,7 @@ async def test_paging_goes_only_to_nodes_of_the_ues_tracking_area(autojump_clock
         peer = await peer_of(rig)
         await rig.with_session(idle=True)
         peer.inbox.clear()
-        assert await rig.outcome(rig.amf.page, TEST_SUPI) is None
+        assert (await rig.outcome(rig.amf.page, TEST_SUPI)).completed
         assert peer.inbox == []
 
 
@@ -224,7 +224,7 @@ async def test_a_protected_update_that_names_no_key_is_judged_by_its_mac(autojum
     async with running() as rig:
         await rig.with_session(idle=True)
         monkeypatch.setattr("ue.mm.connection.encode", lambda message: encode(without_key(message)))
-        assert await rig.outcome(rig.mobility.update_registration, rig.view().access) is None
+        assert (await rig.outcome(rig.mobility.update_registration, rig.view().access)).completed
         assert rig.nas(mm.RegistrationRequest)[0].ksi == NO_KEY
         assert rig.nas(mm.AuthenticationRequest) == []
 

@@ -50,7 +50,7 @@ def without(kind, times=10**9):
 
 async def test_a_ue_registers_and_leaves_no_timer_running(autojump_clock):
     async with running() as rig:
-        assert await rig.register() is None
+        assert (await rig.register()).completed
         assert rig.names() == rig.names(Node.UE) == FIRST_REGISTRATION
         assert rig.view().ready
         assert rig.view().algorithms == rig.mobility.state(NR).algorithms == "NIA2 NEA0"
@@ -76,7 +76,7 @@ async def test_the_requested_nssai_is_in_the_clear_only_by_option(autojump_clock
 async def test_each_pair_of_algorithms_carries_a_service_request(autojump_clock, number):
     async with running({"integrity": [f"nia{number}"], "ciphering": [f"nea{number}"]}) as rig:
         await rig.with_session(idle=True)
-        assert await rig.outcome(rig.mobility.request_user_plane, [1]) is None
+        assert (await rig.outcome(rig.mobility.request_user_plane, [1])).completed
         assert rig.view().algorithms == f"NIA{number} NEA{number}"
         assert rig.view().active_psis == (1,)
         inner = encode(rig.nas(mm.ServiceRequest)[0])
@@ -86,13 +86,13 @@ async def test_each_pair_of_algorithms_carries_a_service_request(autojump_clock,
 @pytest.mark.parametrize("credentials", [{"algorithm": "xor"}, {"op": "11" * 16, "key": "22" * 16}])
 async def test_other_credentials_authenticate(autojump_clock, credentials):
     async with running({"subscribers": [credentials]}, **credentials) as rig:
-        assert await rig.register() is None
+        assert (await rig.register()).completed
 
 
 async def test_a_three_digit_mnc_registers(autojump_clock):
     supi = "imsi-310410000000007"
     async with running({"plmn": "310/410", "subscribers": [{"supi": supi}]}, supi=supi) as rig:
-        assert await rig.register() is None
+        assert (await rig.register()).completed
         assert rig.nas(mm.RegistrationRequest)[0].identity.plmn.mnc == "410"
 
 
@@ -102,17 +102,17 @@ async def test_a_concealed_supi_is_revealed(autojump_clock, name, scheme):
     keys = {"home_network_keys": [{"id": 4, "scheme": name, "private_key": private.hex()}]}
     public = suci.public_key(suci.Scheme(scheme), private).hex()
     async with running(keys, suci={"scheme": name, "key_id": 4, "public_key": public}) as rig:
-        assert await rig.register() is None
+        assert (await rig.register()).completed
         assert rig.nas(mm.RegistrationRequest)[0].identity.scheme == scheme
         stranger = rig.add_ue(
             "imsi-001010000000002", suci={"scheme": name, "key_id": 5, "public_key": public}
         )
-        assert "#9" in await rig.outcome(stranger.mobility.register, NR)
+        assert "#9" in (await rig.outcome(stranger.mobility.register, NR)).reason
 
 
 async def test_a_wrong_key_is_refused_once(autojump_clock):
     async with running(key=OTHER_KEY) as rig:
-        assert "AUTHENTICATION REJECT" in await rig.register()
+        assert "AUTHENTICATION REJECT" in (await rig.register()).reason
         await trio.sleep(100)
         assert rig.names()[2:] == ["AUTHENTICATION FAILURE", "AUTHENTICATION REJECT"]
         assert rig.amf.ue(TEST_SUPI) is None
@@ -120,14 +120,14 @@ async def test_a_wrong_key_is_refused_once(autojump_clock):
 
 async def test_a_range_covers_its_imsis_and_no_others(autojump_clock):
     async with running({"subscribers": [{"count": 10}]}, supi="imsi-001010000000010") as rig:
-        assert await rig.register() is None
+        assert (await rig.register()).completed
         for supi in ("imsi-001010000000011", "imsi-001010000000000", "imsi-00101000000001"):
-            assert "#7" in await rig.outcome(rig.add_ue(supi).mobility.register, NR)
+            assert "#7" in (await rig.outcome(rig.add_ue(supi).mobility.register, NR)).reason
 
 
 async def test_no_common_algorithm_is_tried_five_times_at_t3511(autojump_clock):
     async with running({"ciphering": ["nea2"]}, ciphering=["nea0"]) as rig:
-        assert "#23" in await rig.register()
+        assert "#23" in (await rig.register()).reason
         await trio.sleep(21)
         assert rig.times(mm.RegistrationRequest) == [0, 10, 20, 30, 40, 60]
 
@@ -138,7 +138,7 @@ async def test_no_common_algorithm_is_tried_five_times_at_t3511(autojump_clock):
 async def test_a_lost_answer_is_asked_for_again(autojump_clock, monkeypatch, kind):
     tamper(monkeypatch, NrAccess, "send_nas", without(kind, times=2))
     async with running() as rig:
-        assert await rig.register() is None
+        assert (await rig.register()).completed
         await trio.sleep(60)
         assert rig.times(kind, Node.UE) == [0, 6, 12]
         assert rig.view().ready
@@ -159,7 +159,7 @@ async def test_t3560_gives_up_at_its_fifth_expiry(autojump_clock, monkeypatch):
 async def test_t3510_and_t3511_pace_the_retries(autojump_clock, monkeypatch):
     tamper(monkeypatch, AccessIndications, "nas_received", without(mm.AuthenticationRequest, times=3))
     async with running() as rig:
-        assert await rig.register() is None
+        assert (await rig.register()).completed
         assert rig.times(mm.RegistrationRequest) == [0, 25]
 
 
@@ -198,7 +198,7 @@ async def test_the_ue_discards_forged_plain_and_replayed_nas(autojump_clock, mon
 async def test_a_ue_with_the_wrong_key_does_not_disturb_the_real_one(autojump_clock):
     async with running() as rig:
         await rig.with_session()
-        assert await rig.outcome(rig.add_ue(key=OTHER_KEY).mobility.register, NR)
+        assert not (await rig.outcome(rig.add_ue(key=OTHER_KEY).mobility.register, NR)).completed
         assert rig.view().ready
         assert rig.view().active_psis == (1,)
 
@@ -206,7 +206,7 @@ async def test_a_ue_with_the_wrong_key_does_not_disturb_the_real_one(autojump_cl
 async def test_a_restarted_ue_replaces_its_old_self(autojump_clock):
     async with running() as rig:
         await rig.with_session()
-        assert await rig.outcome(rig.add_ue().mobility.register, NR) is None
+        assert (await rig.outcome(rig.add_ue().mobility.register, NR)).completed
         assert rig.smf.sessions == {}
         assert sum(node.connections for node in rig.amf.access_nodes()) == 1
 
@@ -214,13 +214,13 @@ async def test_a_restarted_ue_replaces_its_old_self(autojump_clock):
 async def test_wlan_shares_the_security_context_and_has_its_own_counts(autojump_clock):
     async with running({"ciphering": ["nea2"]}, wlan=True) as rig:
         await rig.with_session()
-        assert await rig.register(WLAN) is None
+        assert (await rig.register(WLAN)).completed
         assert rig.names() == ["REGISTRATION REQUEST", "REGISTRATION ACCEPT", "REGISTRATION COMPLETE"]
         assert read_envelope(rig.ngap(ngap.InitialUeMessage)[0].nas).sequence == 0
         assert rig.nas(mm.RegistrationAccept)[0].result == 3
         rig.ue.establish(2, WLAN)
         await settle()
-        assert await rig.outcome(rig.mobility.deregister, NR) is None
+        assert (await rig.outcome(rig.mobility.deregister, NR)).completed
         assert rig.ue.sessions == {2: WLAN}
         assert (rig.view(NR), rig.view(WLAN).psis) == (None, (2,))
 
@@ -259,29 +259,29 @@ async def test_a_silent_ue_is_deregistered_implicitly(autojump_clock):
 async def test_deregistration_ends_the_pdu_sessions(autojump_clock, idle):
     async with running() as rig:
         await rig.with_session(idle=idle)
-        assert await rig.outcome(rig.mobility.deregister, NR) is None
+        assert (await rig.outcome(rig.mobility.deregister, NR)).completed
         assert rig.names() == ["DEREGISTRATION REQUEST", "DEREGISTRATION ACCEPT"]
         assert (rig.view(), rig.smf.sessions, rig.ue.sessions) == (None, {}, {})
         assert len(rig.amf_service.timers) == 0
-        assert await rig.register() is None
+        assert (await rig.register()).completed
 
 
 @pytest.mark.parametrize("idle", [False, True])
 async def test_switching_off_is_not_answered(autojump_clock, idle):
     async with running() as rig:
         await rig.with_session(idle=idle)
-        assert await rig.outcome(rig.mobility.power_off) is None
+        assert (await rig.outcome(rig.mobility.power_off)).completed
         assert rig.names() == ["DEREGISTRATION REQUEST"]
         assert (rig.view(), rig.mobility.state(NR).state) == (None, MmState.NULL)
         assert len(rig.ue_service.timers) == 0
-        assert await rig.register() is None
+        assert (await rig.register()).completed
 
 
 async def test_t3521_resends_and_then_deregisters_locally(autojump_clock, monkeypatch):
     tamper(monkeypatch, NrAccess, "send_nas", without(mm.DeregistrationRequest))
     async with running() as rig:
         await rig.with_session()
-        assert "T3521" in await rig.outcome(rig.mobility.deregister, NR)
+        assert "T3521" in (await rig.outcome(rig.mobility.deregister, NR)).reason
         assert rig.times(mm.DeregistrationRequest, Node.UE) == [0, 15, 30, 45, 60]
         assert rig.mobility.state(NR).state is MmState.DEREGISTERED
 
@@ -290,7 +290,7 @@ async def test_t3521_resends_and_then_deregisters_locally(autojump_clock, monkey
 async def test_the_network_deregisters_an_idle_ue(autojump_clock, reregister):
     async with running() as rig:
         await rig.with_session(idle=True)
-        assert await rig.outcome(rig.amf.deregister, TEST_SUPI, reregister=reregister) is None
+        assert (await rig.outcome(rig.amf.deregister, TEST_SUPI, reregister=reregister)).completed
         await trio.sleep(60)
         assert (rig.smf.sessions, rig.ue.sessions) == ({}, {})
         assert rig.mobility.state(NR).registered is bool(rig.view()) is reregister
@@ -299,9 +299,9 @@ async def test_the_network_deregisters_an_idle_ue(autojump_clock, reregister):
 async def test_identity_request_and_configuration_update(autojump_clock):
     async with running(imeisv="1234567890123456") as rig:
         await rig.with_session()
-        assert await rig.outcome(rig.amf.request_identity, TEST_SUPI, IdentityType.IMEI) is None
+        assert (await rig.outcome(rig.amf.request_identity, TEST_SUPI, IdentityType.IMEI)).completed
         assert rig.amf.ue(TEST_SUPI).pei == "imei-123456789012340"
-        assert await rig.outcome(rig.amf.update_configuration, TEST_SUPI, register_again=True) is None
+        assert (await rig.outcome(rig.amf.update_configuration, TEST_SUPI, register_again=True)).completed
         assert rig.nas(mm.RegistrationRequest)[0].registration_type == RegistrationType.MOBILITY
         assert rig.view().active_psis == (1,)
 

@@ -55,3 +55,18 @@ def test_a_single_entry_counts_before_a_range_that_covers_it():
 def test_an_sqn_file_that_cannot_be_made_stops_the_start(tmp_path):
     with pytest.raises(SetupError, match="No such file or directory; give another sqn_file"):
         AmfRig(sqn_file=tmp_path / "absent" / "sqn.json")
+
+
+@pytest.mark.parametrize(
+    ("bad", "words"),
+    [
+        ({"integrity": ["nia0"]}, "NIA0 is for emergency calls only"),
+        (
+            subscribers(supi="999999999999990", count=11),
+            "11 IMSIs from 999999999999990 do not fit in 15 digits",
+        ),
+    ],
+)
+def test_a_refused_value_is_explained(bad, words):
+    with pytest.raises(ValidationError, match=words):
+        AmfSettings.model_validate(bad)

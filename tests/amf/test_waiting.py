@@ -12,7 +12,7 @@ async def test_only_so_many_callers_may_wait_and_the_others_hear_at_once(autojum
             rig.mobility.register(NR, heard.append)
         assert list(map(str, heard)) == ["refused: too many requests wait for this access already"] * 2
         assert rig.ue_service.counters["dropped_mm_requests"] == 2
-        assert await rig.outcome(rig.mobility.power_off) is None
+        assert (await rig.outcome(rig.mobility.power_off)).completed
         assert len(heard) == MOST_WAITING + 2
 
 

@@ -64,6 +64,14 @@ def test_a_radio_link_lives_as_long_after_its_last_datagram_as_it_says(rig, dial
     assert (kinds(rig.heard()), rig.counters["radio_link_failures"]) == ([ngap.UeContextReleaseRequest], 1)
 
 
+def test_a_datagram_just_after_the_first_prolongs_the_radio_link(rig):
+    ue = rig.active_ue(lifetime=3)
+    rig.wait(0.1)
+    ue.send(rls.Heartbeat())
+    rig.wait(2.95)
+    assert rig.heard() == []
+
+
 def test_a_heartbeat_with_another_sti_is_a_new_ue_on_that_port(rig):
     ue = rig.active_ue(lifetime=3)
     assert kinds(ue.send(rls.Heartbeat(), sti=rls.marked_sti(2))) == [rls.HeartbeatAck, rrc.MIB, rrc.SIB1]

@@ -71,6 +71,19 @@ class RecordingSmf:
         return called
 
 
+class RecordingLog:
+    """In the place of a context's log. Each line is its level, its event and its values, in one string."""
+
+    def __init__(self):
+        self.lines = []
+
+    def __getattr__(self, level):
+        def write(event, **values):
+            self.lines.append(" ".join([level, event, *(f"{key}={value}" for key, value in values.items())]))
+
+        return write
+
+
 class AmfRig:
     """It is the AMF's network too. Each of `told`, `refusals` and `heard` gives what is new."""
 
@@ -81,6 +94,8 @@ class AmfRig:
         self._listening.__enter__()
         self.context = context(Node.AMF, trace)
         self.counters = self.context.counters
+        self.context.log = log = RecordingLog()
+        self.log = log.lines
         self.amf = Amf(self.context, AmfSettings.model_validate(settings), self)
         self.smf = RecordingSmf()
         self.amf.attach(self.smf)

@@ -17,7 +17,6 @@ from ran.gateway import Gateway
 from ran.gnb import Gnb
 from ran.settings import GatewaySettings, GnbSettings
 from runtime5g.memory import MemoryNetwork, Wires
-from runtime5g.outcome import Outcome
 from runtime5g.service import Service
 from runtime5g.settings.values import TEST_SUPI
 from runtime5g.trace import Layer, Message, Node, Trace
@@ -168,25 +167,22 @@ class Rig:
     async def outcome(self, procedure, *args, **keywords):
         """Start a procedure and wait for its `done`, and then for what it set off."""
         results, finished = [], trio.Event()
-        procedure(*args, done=lambda failure: (results.append(failure), finished.set()), **keywords)
+        procedure(*args, done=lambda outcome: (results.append(outcome), finished.set()), **keywords)
         with trio.fail_after(600):
             await finished.wait()
         await settle()
         assert len(results) == 1
-        (result,) = results
-        if isinstance(result, Outcome):
-            return None if result.completed else str(result)
-        return result
+        return results[0]
 
     async def register(self, access=NR):
         return await self.outcome(self.mobility.register, access)
 
     async def with_session(self, *, idle=False):
-        assert await self.register() is None
+        assert (await self.register()).completed
         self.ue.establish()
         await settle()
         if idle:
-            assert await self.outcome(self.amf.release_connection, TEST_SUPI) is None
+            assert (await self.outcome(self.amf.release_connection, TEST_SUPI)).completed
         self.events.clear()
 
     def messages(self, layer, node=Node.AMF):

@@ -17,7 +17,7 @@ from runtime5g.context import OfflineContext
 from runtime5g.settings.values import TEST_PLMN
 from runtime5g.trace import Node, RefusalEvent, Trace
 from tests.support.access import GUAMI, KEY, NAS, UPF
-from tests.support.amf import drained
+from tests.support.amf import RecordingLog, drained
 
 SETUP_RESPONSE = ngap.NgSetupResponse("amf", (GUAMI,), (PlmnSlices(TEST_PLMN, (Snssai(1),)),))
 VERSION = rls.VERSIONS[0]
@@ -46,6 +46,8 @@ class RanRig:
         self._listening.__enter__()
         self.kind, self.context = kind, context(kind, trace)
         self.counters = self.context.counters
+        self.context.log = log = RecordingLog()
+        self.log = log.lines
         node, model = (Gnb, GnbSettings) if kind is Node.GNB else (Gateway, GatewaySettings)
         self.node = node(self.context, model(**settings), self, self)
         self.node.start()
