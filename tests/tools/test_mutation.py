@@ -83,22 +83,31 @@ def test_failures_and_hangs_are_caught_and_the_rest_is_shown(tree, run, capfd):
     assert (tree / "toy/counter.py").read_text() == SOURCE
 
 
-@pytest.mark.parametrize(
-    ("more", "complaint"),
-    [
-        ("def test_wrong(): assert False", "test_wrong fails unmutated"),
-        (
-            "seen = []\ndef test_first(): seen.append(1)\ndef test_needy(): Counter().unused(); seen[0]",
-            "on its own it fails unmutated",
-        ),
-    ],
-)
-def test_a_broken_rig_gives_no_score(tree, run, capfd, more, complaint):
-    (tree / "tests/test_toy.py").write_text(TESTS + more)
+def test_a_suite_that_fails_unmutated_gives_no_score(tree, run, capfd):
+    (tree / "tests/test_toy.py").write_text(TESTS + "def test_wrong(): assert False")
     assert run(mutant("self.fill()", "pass")) == 1
     printed = capfd.readouterr()
-    assert complaint in printed.err
+    assert "test_wrong fails unmutated" in printed.err
     assert "Caught" not in printed.out
+
+
+def test_a_test_that_needs_another_before_it_catches_nothing(tree, run, capfd):
+    more = "seen = []\ndef test_first(): seen.append(1)\ndef test_needy(): Counter().unused(); seen[0]"
+    (tree / "tests/test_toy.py").write_text(TESTS + more)
+    assert run(mutant("self.fill()", "pass")) == 0
+    printed = capfd.readouterr().out
+    assert "test_needy fails unmutated too" in printed
+    assert "Caught 0 of 1" in printed
+
+
+def test_the_tests_find_the_other_tools_in_the_copy(tree, run, capfd):
+    (tree / "tools").mkdir()
+    (tree / "tools/generate.py").write_text("from toy.counter import LIMIT")
+    (tree / "tests/test_toy.py").write_text(
+        "from tools.generate import LIMIT\ndef test_it(): assert LIMIT == 3"
+    )
+    assert run(mutant("= 3", "= 4")) == 0
+    assert "Caught 1 of 1" in capfd.readouterr().out
 
 
 def test_a_survivor_is_found_again_after_an_edit_above_it():

@@ -12,7 +12,7 @@ The tests run on a scratch copy, in network and process namespaces with no route
 unmutated, to show that they pass and which of them reach each mutant. Then each mutant gets a forked process,
 with the libraries already imported, and the tests that reach it, nearest and quickest first, until one fails.
 A hang is told by processor time or by sleep, never by the clock alone. At the end the tests that caught
-something run unmutated again.
+something run unmutated again, apart from the rest; one that then fails has caught nothing.
 
 Left out, which can only lower the score: tests that start Python or a browser (the daemons and the command
 line), tests that take more than a few seconds, and those of the layers below the mutated packages.

@@ -3,6 +3,7 @@
 import ast
 import builtins
 import mmap
+import sys
 from collections.abc import Callable, Sequence
 from importlib.machinery import SourceFileLoader
 from pathlib import Path
@@ -24,6 +25,8 @@ def _substitute(sources: dict[str, str | ast.Module]) -> None:
 
 
 def mutate(mutant: Mutant) -> None:
+    if mutant.path.removesuffix(".py").replace("/", ".") in sys.modules:
+        raise ImportError(f"{mutant.path} was imported before it could be mutated")
     _substitute({mutant.path: mutant.apply(Path(mutant.path).read_text())})
 
 

@@ -9,14 +9,15 @@ import os
 import subprocess
 import sys
 import warnings
+from collections import Counter, defaultdict
 from collections.abc import Sequence
-from concurrent.futures import ProcessPoolExecutor
+from concurrent.futures import Executor, ProcessPoolExecutor
 from dataclasses import asdict
 from pathlib import Path
 
 from tools.mutation.mutant import Mutant
-from tools.mutation.survey import BrokenRigError, survey
-from tools.mutation.trial import catcher, first_failure
+from tools.mutation.survey import BrokenRigError, Test, survey
+from tools.mutation.trial import catcher, failing_unmutated
 
 ROOT = Path(__file__).resolve().parents[2]
 
@@ -46,6 +47,8 @@ def _enter(tree: Path) -> None:
     subprocess.run(["ip", "link", "set", "lo", "up"], check=True)
     os.chdir(tree)
     sys.path[0] = str(tree)
+    # This package came from the checkout, but the tests must find the rest of `tools` in the copy.
+    sys.modules["tools"].__path__ = [str(tree / "tools")]
 
 
 def _preload(libraries: Sequence[str]) -> None:
@@ -57,30 +60,47 @@ def _preload(libraries: Sequence[str]) -> None:
     gc.freeze()
 
 
+def _catchers(pool: Executor, mutants: Sequence[Mutant], tests: Sequence[Test]) -> list[Test | None]:
+    """Prints each survivor as it is found."""
+    catchers: list[Test | None] = [None] * len(mutants)
+    due = list(range(len(mutants)))
+    while due:
+        reaching = [[test for test in tests if index in test.reaches] for index in due]
+        verdicts = pool.map(catcher, [mutants[index] for index in due], reaching)
+        by_file: dict[str, dict[str, Test]] = defaultdict(dict)
+        for index, tried, test in zip(due, reaching, verdicts, strict=True):
+            catchers[index] = test
+            if test:
+                by_file[test.file][test.name] = test
+            else:
+                print(f"\n{mutants[index]} survived {len(tried)} tests ({index + 1} of {len(mutants)})")
+                print(mutants[index].diff(), flush=True)
+        batches = [list(of_file.values()) for of_file in by_file.values()]
+        unsound = {name for names in pool.map(failing_unmutated, batches) for name in names}
+        for name in sorted(unsound):
+            print(f"\n{name} fails unmutated too, apart from the rest. Its mutants are tried without it.")
+        tests = [test for test in tests if test.name not in unsound]
+        due = [index for index, test in enumerate(catchers) if test and test.name in unsound]
+    return catchers
+
+
 def _run(mutants: Sequence[Mutant], jobs: int, results: Path, paths: Sequence[str]) -> None:
     found = survey(mutants, paths)
-    seconds = sum(test.seconds for test in found.tests)
+    left_out = Counter(test.file for test in found.left_out)
+    print(f"{len(found.tests)} tests pass unmutated, in {sum(test.seconds for test in found.tests):.0f} s.")
     print(
-        f"{len(found.tests)} tests pass unmutated, in {seconds:.0f} s; {found.left_out} are left out.",
-        flush=True,
+        "Left out:", ", ".join(f"{count} of {file}" for file, count in left_out.items()) or "none", flush=True
     )
     _preload(found.libraries)
-    reaching = [[test for test in found.tests if index in test.reaches] for index in range(len(mutants))]
-    rows, catchers = [], {}
     with ProcessPoolExecutor(jobs, multiprocessing.get_context("fork")) as pool:
-        for mutant, tests, test in zip(mutants, reaching, pool.map(catcher, mutants, reaching), strict=True):
-            rows.append({"mutant": asdict(mutant), "caught_by": test and test.name})
-            if test:
-                catchers[test.name] = test
-            else:
-                print(f"\n{mutant} survived {len(tests)} tests ({len(rows)} of {len(mutants)})")
-                print(mutant.diff(), flush=True)
-        for test in pool.map(first_failure, [None] * len(catchers), ([[test]] for test in catchers.values())):
-            if test:
-                raise BrokenRigError(f"{test.name} caught a mutant, but on its own it fails unmutated too")
+        catchers = _catchers(pool, mutants, found.tests)
+    rows = [
+        {"mutant": asdict(mutant), "caught_by": test and test.name}
+        for mutant, test in zip(mutants, catchers, strict=True)
+    ]
     results.parent.mkdir(parents=True, exist_ok=True)
     results.write_text(json.dumps(rows, indent=1) + "\n")
-    caught = sum(bool(row["caught_by"]) for row in rows)
+    caught = sum(map(bool, catchers))
     print(f"\nCaught {caught} of {len(rows)} mutants ({caught / len(rows):.1%}). Results: {results}")
 
 

@@ -43,7 +43,7 @@ class Test:
 @dataclass
 class Survey:
     tests: list[Test]
-    left_out: int
+    left_out: list[Test]
     libraries: list[str]
     """The modules that the tests import and that no mutant can change."""
 
@@ -59,7 +59,7 @@ def survey(mutants: Sequence[Mutant], paths: Sequence[str]) -> Survey:
     passed = [test for test in tests if not (test.failure or test.left_out)]
     if not passed:
         raise BrokenRigError("no test passed")
-    return Survey(passed, len(tests) - len(passed), libraries)
+    return Survey(passed, [test for test in tests if test.failure or test.left_out], libraries)
 
 
 class _Surveyor:
@@ -79,7 +79,7 @@ class _Surveyor:
     def _audit(self, event: str, arguments: tuple[Any, ...]) -> None:
         if self._running and event in ("subprocess.Popen", "os.fork", "socket.bind"):
             self._running.real_time = True
-            if event == "subprocess.Popen" and any(name in str(arguments[1]) for name in _SLOW_PROGRAMS):
+            if event == "subprocess.Popen" and _is_slow(str(arguments[1])):
                 self._leave_out()
 
     def _leave_out(self) -> None:
@@ -114,6 +114,11 @@ class _Surveyor:
         self._tests[-1].left_out |= report.skipped
         if report.failed:
             self._tests[-1].failure = report.longreprtext or "failed"
+
+
+def _is_slow(command: str) -> bool:
+    """Under -S Python has no libraries, so it cannot be running the product."""
+    return any(name in command for name in _SLOW_PROGRAMS) and "'-S'" not in command
 
 
 def _is_library(name: str, module: object) -> bool:

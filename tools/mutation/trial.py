@@ -27,6 +27,13 @@ def catcher(mutant: Mutant, tests: Sequence[Test]) -> Test | None:
     return test
 
 
+def failing_unmutated(batch: Sequence[Test]) -> list[str]:
+    """The names of those that fail by the very path that a mutant takes, with no mutant."""
+    if test := first_failure(None, [batch] if batch else []):
+        return [test.name, *failing_unmutated([other for other in batch if other is not test])]
+    return []
+
+
 def _batches(mutant: Mutant, tests: Sequence[Test]) -> list[list[Test]]:
     """Each holds tests of one file, so that only files whose turn comes are collected."""
     batches = defaultdict(list)
