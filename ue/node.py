@@ -131,6 +131,8 @@ class Ue:
         self._establish_missing(self._due, again=True)
 
     def _establish_missing(self, requests: Sequence[SessionSettings], *, again: bool = False) -> None:
+        if not requests:
+            return
         self._due = tuple(each for each in self._due if each not in requests)
         held = Counter(session.origin for session in self.sessions.sessions.values())
         for request in (Counter(requests) & (Counter(self._wanted) - held)).elements():

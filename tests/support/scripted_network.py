@@ -55,6 +55,7 @@ class ScriptedAccess:
     # What the UE calls
 
     def start(self, user, downlink):
+        assert downlink is self.network.ue.data
         self.user, self.running = user, True
         if self.network.in_coverage:
             user.cell_found(*self.network.cell)

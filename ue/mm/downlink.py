@@ -12,9 +12,9 @@ from ue.mm.entity import MmEntity
 from ue.mm.procedures import common, registration
 from ue.mm.procedures.authentication import AuthenticationProcedure
 from ue.mm.procedures.deregistration import NetworkDeregistrationProcedure, UeDeregistrationProcedure
-from ue.mm.procedures.registration import RegistrationProcedure
+from ue.mm.procedures.registration import UeRegistrationProcedure
 from ue.mm.procedures.security_mode import SecurityModeProcedure
-from ue.mm.procedures.service import ServiceRequestProcedure
+from ue.mm.procedures.service import UeServiceRequestProcedure
 
 _NEED_PROTECTION = (76, 78)
 """Not authorized for this CAG, and PLMN not allowed at the UE's location (4.4.4.2 e and g)."""
@@ -105,17 +105,17 @@ def _dispatch(entity: MmEntity, message: mm.Message) -> None:
 
 def _take_answer(entity: MmEntity, message: mm.Message) -> None:
     match entity.procedure, message:
-        case RegistrationProcedure() as registering, mm.RegistrationAccept() as accept:
+        case UeRegistrationProcedure() as registering, mm.RegistrationAccept() as accept:
             registering.accepted(accept)
-        case RegistrationProcedure() as registering, mm.RegistrationReject() as reject:
+        case UeRegistrationProcedure() as registering, mm.RegistrationReject() as reject:
             registering.rejected(reject)
-        case ServiceRequestProcedure() as requesting, mm.ServiceAccept() as service_accept:
+        case UeServiceRequestProcedure() as requesting, mm.ServiceAccept() as service_accept:
             requesting.accepted(service_accept)
-        case ServiceRequestProcedure() as requesting, mm.ServiceReject() as service_reject:
+        case UeServiceRequestProcedure() as requesting, mm.ServiceReject() as service_reject:
             requesting.rejected(service_reject)
         case UeDeregistrationProcedure() as deregistering, mm.DeregistrationAccept():
             deregistering.accepted()
-        case None | ServiceRequestProcedure(), mm.RegistrationAccept() as accept if entity.registered:
+        case None | UeServiceRequestProcedure(), mm.RegistrationAccept() as accept if entity.registered:
             registration.acknowledge(entity, accept)
         case _:
             _unforeseen(entity, message)

@@ -9,15 +9,16 @@ from runtime5g.outcome import Outcome, Status
 from ue.mm import sessions
 from ue.mm.entity import Goal, MmContext, MmEntity, MmState
 from ue.mm.procedures.deregistration import UeDeregistrationProcedure
-from ue.mm.procedures.registration import RegistrationProcedure
-from ue.mm.procedures.service import ServiceRequestProcedure
+from ue.mm.procedures.registration import UeRegistrationProcedure
+from ue.mm.procedures.service import UeServiceRequestProcedure
 
+_MAY_TRANSPORT = (MmState.REGISTERED, MmState.SERVICE_REQUEST_INITIATED)
 _NOT_REGISTERED = Outcome(Status.REFUSED, "the UE is not registered")
 
 
 def advance(entity: MmEntity) -> None:
     """Start what is due, if anything can start."""
-    if entity.state in (MmState.REGISTERED, MmState.SERVICE_REQUEST_INITIATED) and entity.connection.secure:
+    if entity.outbox and entity.connection.secure and entity.state in _MAY_TRANSPORT:
         sessions.flush(entity)
     if entity.answer_timer is None:
         if entity.target is not Goal.REGISTERED:
@@ -32,18 +33,18 @@ def _serve(entity: MmEntity) -> None:
     if not entity.registered:
         # One access at a time, so that the second can use the first one's security context.
         if not any(other.procedure and other.procedure.request for other in entity.ue.entities.values()):
-            RegistrationProcedure(entity, RegistrationType.INITIAL).start()
+            UeRegistrationProcedure(entity, RegistrationType.INITIAL).start()
         return
     if entity.update_due:
-        RegistrationProcedure(entity, entity.update_due).start()
+        UeRegistrationProcedure(entity, entity.update_due).start()
         return
     if not entity.wanted_planes and (entity.connection.secure or not entity.needs_connection):
         entity.connection_wanted = False
         entity.answer(Goal.CONNECTED)
-    elif ServiceRequestProcedure.is_possible(entity):
-        ServiceRequestProcedure(entity).start()
+    elif UeServiceRequestProcedure.is_possible(entity):
+        UeServiceRequestProcedure(entity).start()
     else:
-        RegistrationProcedure(entity, RegistrationType.MOBILITY).start()  # It does the same work.
+        UeRegistrationProcedure(entity, RegistrationType.MOBILITY).start()  # It does the same work.
     entity.answer(Goal.REGISTERED)
 
 
@@ -71,8 +72,8 @@ def switch_off(entity: MmEntity) -> None:
 
 def _keep_periodic_timer(entity: MmEntity) -> None:
     """5.3.7: it runs while the UE is registered and idle. WLAN has no periodic update, only an end."""
-    duration = entity.t3512 or entity.ue.settings.timers.t3512
     if entity.registered and entity.connection.idle:
+        duration = entity.t3512 or entity.ue.settings.timers.t3512
         if entity.periodic_timer is None and math.isfinite(duration):
             name = "T3512" if entity.access is Access.NR else "non-3GPP de-registration"
             entity.periodic_timer = entity.start_timer(name, duration, partial(_periodic_expired, entity))

@@ -98,12 +98,14 @@ def uplink_data_status(entity: MmEntity) -> frozenset[int] | None:
 
 def release_missing(entity: MmEntity, in_network: frozenset[int] | None) -> None:
     """5.5.1.3.4, 5.6.1.4, 5.6.1.5: release what the network no longer has."""
-    missing = frozenset() if in_network is None else _active(entity) - in_network
-    for psi in sorted(missing):
-        entity.ue.user.release_locally(psi)
+    if in_network is not None:
+        for psi in sorted(_active(entity) - in_network):
+            entity.ue.user.release_locally(psi)
 
 
 def planes_answered(entity: MmEntity, asked: frozenset[int] | None, refused: frozenset[int] | None) -> None:
+    if not (asked or entity.planes):
+        return
     asked = asked or frozenset()
     entity.wanted_planes -= asked
     entity.answered_at.update(dict.fromkeys(asked, entity.ue.context.now()))

@@ -246,3 +246,9 @@ def test_an_update_goes_on_where_the_cause_is_of_the_old_area(cause):
     network, nr = updating(psis=1)
     nr.send(order(NR, cause))
     assert (nr.take(), network.timers(), network.psis) == ([], {"T3510"}, [1])
+
+
+def test_switching_off_completes_a_deregistration_that_was_under_way():
+    network, _ = deregistering()
+    network.mobility.power_off()
+    assert network.heard() == ["completed"]

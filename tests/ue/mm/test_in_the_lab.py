@@ -5,6 +5,7 @@ from contextlib import asynccontextmanager
 import pytest
 import trio
 
+from proto5g import wlan
 from proto5g.identity import Access
 from proto5g.radio import codec, rls
 from proto5g.sbi import SessionKey
@@ -128,3 +129,14 @@ async def test_a_bug_in_one_ues_packets_costs_those_alone(autojump_clock, monkey
         radio._received(batch, radio.cell.address)
         assert (lab.errors, delivered) == ([FIRST], [second.data])
         assert first.mobility.state(Access.NR).connected
+
+
+@survives
+async def test_a_bug_in_packets_over_wlan_names_the_ue_and_costs_one_flow(autojump_clock, monkeypatch):
+    async with two_ues(sessions=[{"access": "wlan"}]) as (lab, ue, _):
+        await start(ue)
+        access, delivered = ue.mobility._entities[Access.WLAN].connection.stratum, []
+        monkeypatch.setattr(DataPath, "downlink", lambda _path, _psi, qfi, *_rest: delivered.append(qfi))
+        raise_once(monkeypatch, DataPath, "downlink")
+        access._received([wlan.data_header(access._spis[1], qfi) + b"packet" for qfi in (1, 2)], ("", 0))
+        assert (lab.errors, delivered) == ([FIRST], [2])

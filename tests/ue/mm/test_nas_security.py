@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 
 from proto5g.nas import test_mode
 from proto5g.nas.mm import messages as mm
-from proto5g.nas.mm.codec import MESSAGE_TYPES, encode
+from proto5g.nas.mm.codec import MESSAGE_TYPES, decode, encode
 from proto5g.nas.mm.values import ACKNOWLEDGE, IdentityType
 from proto5g.nas.protection import Direction, Header, SecurityContext
 from proto5g.nas.sm import codec as sm_codec
@@ -300,6 +300,8 @@ def test_the_trace_has_each_message_that_was_taken_or_sent_in_plain():
     network, nr = registered(idle=True)
     up, down = (Layer.NAS, Node.UE, Node.AMF), (Layer.NAS, Node.AMF, Node.UE)
     assert traced(network) == [up, down, up, down, up, down, up]
+    taken = [decode(e.octets) for e in network.events if isinstance(e, Message) and e.source is Node.AMF]
+    assert list(map(type, taken)) == [mm.AuthenticationRequest, mm.SecurityModeCommand, mm.RegistrationAccept]
     network.events.clear()
     network.mobility.connect(NR)
     nr.deliver(with_a_wrong_mac(nr, ASK_SUCI))

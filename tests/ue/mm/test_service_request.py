@@ -6,6 +6,7 @@ from proto5g.nas.mm import messages as mm
 from proto5g.nas.mm.values import IdentityType, RegistrationType, ServiceType
 from proto5g.nas.protection import Header
 from proto5g.nas.sm import messages as sm
+from proto5g.sbi import Routing
 from tests.support.scripted_network import (
     GUTI,
     NR,
@@ -330,3 +331,20 @@ def test_paging_long_after_connecting_shows_that_a_release_was_missed():
     network.wait(0.5)
     nr.page()
     assert (nr.expect(mm.ServiceRequest).service_type, len(nr.connections)) == (2, 2)
+
+
+def test_what_a_caller_asks_for_in_the_middle_of_an_event_starts_after_it():
+    network, nr = registered(psis=2)
+    network.ue.sessions.modify(1, [delete(2)], done=lambda _: network.mobility.update_registration(NR))
+    nr.disconnect()
+    nr.page()
+    nr.take()
+    nr.send(mm.ServiceAccept(session_status=frozenset()))
+    assert nr.expect(mm.RegistrationRequest).session_status == set()
+
+
+def test_a_5gsm_header_is_enough_to_end_an_establishment():
+    network, nr = registered()
+    network.mobility.send_sm(NR, 1, bytes.fromhex("2e0101c1ffff"), Routing())
+    nr.send(mm.DlNasTransport(payload=bytes.fromhex("2e0101c3"), psi=1))
+    assert status_in_an_update(network, nr) == set()

@@ -25,7 +25,7 @@ _PROTOCOL_ERRORS = (
 """The same request would fail again, so one of these counts as the last attempt (5.5.1.2.7 d)."""
 
 
-class RegistrationProcedure:
+class UeRegistrationProcedure:
     __slots__ = ("_entity", "_kind", "request")
 
     state: ClassVar[MmState] = MmState.REGISTERED_INITIATED

@@ -18,7 +18,7 @@ _ESTABLISHMENT_CAUSES = {
 }
 
 
-class ServiceRequestProcedure:
+class UeServiceRequestProcedure:
     __slots__ = ("_entity", "request")
 
     state: ClassVar[MmState] = MmState.SERVICE_REQUEST_INITIATED
