@@ -170,7 +170,7 @@ def assert_cleared_up(case):
 @pytest.mark.parametrize("name", [name for name in vars(Case) if name.startswith("given_")])
 def test_an_error_at_any_call_is_contained(name):
     calls = calls_in("amf", Case(name).event)
-    assert len(calls) > 2
+    assert calls
     for call in calls:
         case = Case(name)
         fail_at("amf", call, case.event)

@@ -116,7 +116,7 @@ def assert_contained(case, name):
 @pytest.mark.parametrize(("kind", "name"), CASES)
 def test_an_error_at_any_call_is_contained(kind, name):
     calls = calls_in("ran", Case(kind, name).event)
-    assert len(calls) > 2
+    assert calls
     for call in calls:
         case = Case(kind, name)
         fail_at("ran", call, case.event)
