@@ -70,6 +70,6 @@ def _looks_like_a_key(row: str) -> bool:
 
 def _is_in_a_file_name(match: re.Match[str]) -> bool:
     text, (start, end) = match.string, match.span()
-    before = re.split(r"""[\s'"(]""", text[max(0, start - _LONGEST_PATH) : start])[-1]
+    before = re.split(r"""[\s'"(]""", text[max(0, start - _LONGEST_PATH) : start][::-1], maxsplit=1)[0][::-1]
     after = re.split(r"""[\s'"):,]""", text[end : end + _LONGEST_PATH], maxsplit=1)[0]
     return bool(_FILE_SUFFIX.search(after)) or os.path.lexists(before + match[0] + after)
