@@ -8,7 +8,7 @@ import traceback
 import pytest
 
 import qoslab
-from qoslab.check.captures.n2.keyring import read_keyring
+from qoslab.check.captures.n2.key_options import read_keyring
 from qoslab.cli.main import main
 from qoslab.config.loading import load_config
 from qoslab.scenarios.loading import find_scenarios
