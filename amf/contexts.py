@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 from amf.n2_peer import N2Peer
 from proto5g.identity import Access, Guti, Snssai, Tai
-from proto5g.n2 import SetupRequest
+from proto5g.n2 import Cause, SetupRequest
 from proto5g.nas.mm import messages as mm
 from proto5g.nas.mm.codec import encode
 from proto5g.nas.protection import Direction, Header, SecurityContext
@@ -175,10 +175,13 @@ class SignallingConnection:
             layer = Layer.TEST_MODE if is_test_mode(plain) else Layer.NAS
             self.node.context.record_message(self.supi, layer, source, target, plain)
 
-    def record_refusal(self, by: Node, did: str, psi: int | None = None) -> None:
+    def record_refusal(
+        self, by: Node, did: str, psi: int | None = None, *, cause: Cause | None = None
+    ) -> None:
         """Once the connection is being released, nothing more is owed on it."""
         if not self.is_releasing:
-            self.node.context.record_refusal(self.supi, psi, by, f"the {by.label} {did}")
+            lost = cause is not None and cause.name == "radio-connection-with-ue-lost"
+            self.node.context.record_refusal(self.supi, psi, by, f"the {by.label} {did}", lost_the_ue=lost)
 
     def end_request(self, timer: str) -> None:
         if request := self.pending.get(timer):

@@ -1,5 +1,6 @@
 """Running scenarios from Python."""
 
+import warnings
 from collections.abc import AsyncIterator, Mapping
 from contextlib import asynccontextmanager
 from functools import partial
@@ -51,16 +52,22 @@ async def open_lab(
 ) -> AsyncIterator[SystemSimulator]:
     """The embedded lab on memory devices, inside the caller's own trio run and on its clock."""
     failure = None
+    result = ScenarioResult("", capture=None if capture is None else Path(capture))
     async with EmbeddedTargets(_config(config)).open(Config()) as target:
-        simulator = SystemSimulator(
-            target, ScenarioResult("", capture=None if capture is None else Path(capture))
-        )
-        with recording(simulator):
-            try:
-                yield simulator
-                await simulator.finish()
-            except Exception as error:
-                failure = error
+        simulator = SystemSimulator(target, result)
+        try:
+            with recording(simulator):
+                try:
+                    yield simulator
+                    await simulator.finish()
+                except AssertionError as error:
+                    if spoiled := simulator.spoiled():
+                        raise spoiled from error
+                    raise
+        except Exception as error:
+            failure = error
+    if result.capture_loss:
+        warnings.warn(f"{result.capture} lacks its end: {result.capture_loss}", RuntimeWarning, stacklevel=3)
     # Raised out here, where the lab's nursery does not wrap it in an exception group.
     if failure:
         raise failure

@@ -81,10 +81,19 @@ class Context:
         if self.trace.active:
             self.trace.record(TimerEvent(self.now(), self.node, ue, psi, name, action))
 
-    def record_refusal(self, ue: str, psi: int | None, by: Node, text: str, qfi: int | None = None) -> None:
+    def record_refusal(
+        self,
+        ue: str,
+        psi: int | None,
+        by: Node,
+        text: str,
+        qfi: int | None = None,
+        *,
+        lost_the_ue: bool = False,
+    ) -> None:
         """So that a scenario does not blame the node under test for what follows from it."""
         if self.trace.active:
-            self.trace.record(RefusalEvent(self.now(), self.node, ue, psi, by, text, qfi))
+            self.trace.record(RefusalEvent(self.now(), self.node, ue, psi, by, text, qfi, lost_the_ue))
 
     def discard_nas(self, ue: str, counter: str, why: str) -> None:
         """For a message that was not recorded: a scenario must not take it for silence."""

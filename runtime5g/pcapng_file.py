@@ -51,3 +51,15 @@ class PcapngFile:
                 return
             # A block ends with its own length.
             self.size -= int.from_bytes(os.pread(self._descriptor, 4, self.size - 4), "little")
+
+
+def whole_blocks(stream: bytearray) -> bytes:
+    """Takes them from its start, and leaves the part of a block that has yet to come."""
+    end = 0
+    while (
+        len(stream) - end >= 8
+        and 0 < (length := int.from_bytes(stream[end + 4 : end + 8], "little")) <= len(stream) - end
+    ):
+        end += length
+    blocks, stream[:end] = bytes(stream[:end]), b""
+    return blocks

@@ -130,6 +130,8 @@ class RefusalEvent(Event):
     """A whole clause with the cause, such as `the AMF rejected the registration (#7 ...)`."""
     qfi: int | None = None
     """Where only this QoS flow was refused."""
+    lost_the_ue: bool = False
+    """The access node gives as its cause that it no longer hears the UE."""
 
 
 @dataclass(frozen=True, slots=True)

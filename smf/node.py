@@ -121,6 +121,11 @@ class Smf:
         if session := self._state.find(key):
             self._access.tunnel_lost(session)
 
+    @_guarded
+    def session_failed(self, key: SessionKey) -> None:
+        if session := self._state.find(key):
+            self._release.command(session, SmCause.NETWORK_FAILURE)
+
     # Policy
 
     def sessions(self, supi: str | None = None) -> list[SmContextView]:
@@ -135,14 +140,8 @@ class Smf:
             key, lambda held: ModificationPlan(placement.add_flow(held.qos, name, flow, held.terms)), done
         )
 
-    def change_flow(self, key: SessionKey, name: str, flow: PolicyFlow, done: Done = nobody) -> None:
-        """`flow` takes the place of the old policy; only the difference is signalled."""
-        self._submit(
-            key, lambda held: ModificationPlan(placement.change_flow(held.qos, name, flow, held.terms)), done
-        )
-
     def set_flow(self, key: SessionKey, name: str, flow: PolicyFlow, done: Done = nobody) -> None:
-        """Add it or change it, whichever is due when its turn comes."""
+        """Add it, or put it in the place of the old policy, whichever is due when its turn comes."""
         self.revise_flow(key, name, lambda _old: flow, done)
 
     def revise_flow(

@@ -44,3 +44,6 @@ class UpfReports(Protocol):
 
     def tunnel_lost(self, key: SessionKey) -> None:
         """The access network answered downlink with a GTP-U Error Indication."""
+
+    def session_failed(self, key: SessionKey) -> None:
+        """An internal error hit `set_session`, and the UPF no longer has the PDU session."""

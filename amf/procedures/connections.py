@@ -104,7 +104,9 @@ class ConnectionManagement:
     ) -> None:
         """TS 38.413 8.3.2."""
         if request.cause.name not in _NORMAL_REQUESTS:
-            connection.record_refusal(connection.node.kind, f"asked to release the UE ({request.cause})")
+            connection.record_refusal(
+                connection.node.kind, f"asked to release the UE ({request.cause})", cause=request.cause
+            )
         self.release(connection, request.cause)
 
     def release(

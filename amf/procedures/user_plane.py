@@ -142,7 +142,9 @@ class UserPlaneResources:
         self, connection: SignallingConnection, failure: ngap.InitialContextSetupFailure
     ) -> None:
         """8.3.1.3."""
-        connection.record_refusal(connection.node.kind, f"failed Initial Context Setup ({failure.cause})")
+        connection.record_refusal(
+            connection.node.kind, f"failed Initial Context Setup ({failure.cause})", cause=failure.cause
+        )
         self._connections.release(connection, failure.cause)
 
     def set_up(

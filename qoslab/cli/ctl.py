@@ -3,8 +3,11 @@
 import json
 import os
 import re
+import stat
 import sys
+import time
 from collections.abc import Awaitable, Callable
+from contextlib import closing
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, TypeVar
@@ -16,6 +19,7 @@ from qoslab.cli.common import Exit, JsonOption, LogFormat, LogLevel, start_loggi
 from qoslab.cli.overrides import given
 from qoslab.cli.run import BriefOption, OutOption, ReferenceOption, run_and_report
 from qoslab.input.errors import InputError
+from runtime5g.links import SetupError
 
 if TYPE_CHECKING:
     from qoslab.control.client import Client
@@ -169,6 +173,20 @@ async def _copy_to_stdout(path: str, client: "Client", **query: Any) -> None:
                 return  # closing Wireshark is the usual way to end a capture
 
 
+async def _save_capture(path: str, client: "Client", **query: Any) -> None:
+    """In whole blocks, so that the file opens however this ends."""
+    from runtime5g.pcapng_file import PcapngFile, whole_blocks
+
+    waiting = bytearray()
+    with closing(PcapngFile(Path(f"/proc/self/fd/{sys.stdout.fileno()}"), 0)) as file:
+        async with client.stream("GET", path, **query) as response:
+            async for octets in response.aiter_bytes():
+                waiting += octets
+                file.append(whole_blocks(waiting), time.time())
+                if file.loss:
+                    raise SetupError(f"the capture lacks its end: {file.loss}")
+
+
 @ctl.command()
 def metrics(daemon: AnyDaemon = None) -> None:
     """Print the metrics as Prometheus reads them."""
@@ -189,7 +207,9 @@ def capture(
     """Stream pcapng until interrupted, as in: qoslab ctl capture | wireshark -k -i -"""
     if sys.stdout.isatty():
         raise InputError("a capture is not for a terminal: add `| wireshark -k -i -`, or `> FILE`")
-    _with_client(daemon, partial(_copy_to_stdout, "/v1/capture", packets=packets))
+    output_file = os.fstat(sys.stdout.fileno())
+    copy = _save_capture if stat.S_ISREG(output_file.st_mode) and not output_file.st_size else _copy_to_stdout
+    _with_client(daemon, partial(copy, "/v1/capture", packets=packets))
 
 
 @ctl.command()

@@ -1,5 +1,6 @@
 """The `qoslab` command. Each subcommand imports its heavy parts only when it runs."""
 
+import errno
 import io
 import os
 import sys
@@ -59,8 +60,7 @@ def _exit_status(error: BaseException) -> int | None:
     """Tell the user of an error that is no bug of ours."""
     # rich and typer answer a closed pipe with exit status 1, which here would mean a verdict.
     if isinstance(error.__context__ if isinstance(error, SystemExit) else error, BrokenPipeError):
-        # Python would complain again when it flushes stdout at exit.
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        _abandon_stdout()
         return Exit.PIPE_CLOSED
     if isinstance(error, KeyboardInterrupt):
         return Exit.INTERRUPTED
@@ -68,12 +68,20 @@ def _exit_status(error: BaseException) -> int | None:
         return error.exit_code
     if isinstance(error, OSError) and error.filename:
         error = InputError(str(error.strerror), str(error.filename))
+    elif isinstance(error, OSError) and error.errno in (errno.ENOSPC, errno.EFBIG, errno.EDQUOT):
+        _abandon_stdout()
+        error = SetupError(f"the output could not be written: {error.strerror}")
     if isinstance(error, InputError | SetupError):
         from runtime5g.logs import printable
 
         print(f"qoslab: {printable(str(error))}", file=sys.stderr)
         return Exit.UNUSABLE
     return None
+
+
+def _abandon_stdout() -> None:
+    """Python would complain again when it flushes it at exit."""
+    os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
 
 
 def _print_traceback(_kind: object, error: BaseException, _frames: object) -> None:

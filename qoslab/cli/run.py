@@ -147,7 +147,10 @@ def run_and_report(
             ]
             losses += _write_report(write_junit, runner.results, out / "junit.xml")
             losses += _write_report(write_run_report, runner.results, out / "report.html")
-            print(f"Reports and captures are in {out}")
+            if terminal.loss:
+                losses.append(f"the output lacks its end: {terminal.loss}")
+            else:
+                print(f"Reports and captures are in {out}")
     if losses:
         raise SetupError(f"the verdicts stand, but {'; '.join(losses[-_MOST_LOSSES:])}")
     raise typer.Exit(Exit.OK if all(result.passed for result in runner.results) else Exit.VERDICT)

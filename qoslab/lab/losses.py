@@ -4,13 +4,19 @@ from typing import Any, cast
 
 from proto5g.identity import Access
 from proto5g.n2 import N2Answer, N2Request
+from proto5g.nas.sm.messages import ModificationCommand, ReleaseCommand
 from proto5g.sbi import AmfApi, Routing, SessionKey, SmfApi
+from runtime5g.context import Context
+from runtime5g.trace import Node
 
 _TYPE_OFFSET = 3
+_COMMANDS = (ModificationCommand.TYPE, ReleaseCommand.TYPE)
+"""The loss of any other message leaves it to the UE to ask again, and so excuses nothing."""
 
 
 class Losses:
-    def __init__(self) -> None:
+    def __init__(self, context: Context) -> None:
+        self._context = context
         self._due: dict[str, dict[int, int]] = {}
 
     def plan(self, supi: str, message_type: int, count: int) -> None:
@@ -24,6 +30,10 @@ class Losses:
         if not due or n1 is None or len(n1) <= _TYPE_OFFSET or not due.get(n1[_TYPE_OFFSET]):
             return False
         due[n1[_TYPE_OFFSET]] -= 1
+        if n1[_TYPE_OFFSET] in _COMMANDS:
+            self._context.record_refusal(
+                *key, Node.SCENARIO, "the scenario had the command lost, so it never left the core"
+            )
         return True
 
     def towards_smf(self, smf: SmfApi) -> SmfApi:

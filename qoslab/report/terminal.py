@@ -3,7 +3,7 @@
 from collections import Counter
 from collections.abc import Sequence
 
-from rich.console import Console
+from rich.console import Console, RenderableType
 from rich.table import Table
 from rich.text import Text
 
@@ -31,6 +31,8 @@ class TerminalReport:
     def __init__(self, console: Console, *, brief: bool = False) -> None:
         self._console = console
         self._brief = brief
+        self.loss = ""
+        """Why it has stopped printing. A full disk must not end the run."""
 
     def scenario_started(self, scenario: Scenario) -> None:
         if not self._brief:
@@ -43,7 +45,7 @@ class TerminalReport:
     def scenario_ended(self, result: ScenarioResult) -> None:
         verdict = Text(result.verdict.upper(), _STYLES[result.verdict])
         if self._brief and result.passed:
-            self._console.print(verdict, _plain(result.name, "bold"), _plain(result.title), sep="  ")
+            self._print(verdict, _plain(result.name, "bold"), _plain(result.title), sep="  ")
             return
         if self._brief:
             self._heading(result.name, result.title, result.note)
@@ -55,21 +57,30 @@ class TerminalReport:
         explained = any(step.verdict is result.verdict for step in result.steps)
         details = "; ".join(filter(None, (purposes, "" if explained else result.reason)))
         self._row(verdict, _plain(details))
-        self._console.print()
+        self._print()
 
     def summary(self, results: Sequence[ScenarioResult]) -> None:
         counts = Counter(result.verdict for result in results)
         for result in results:
             if not result.passed and len(results) > 1:
-                self._console.print(Text(result.verdict, _STYLES[result.verdict]), _plain(result.name))
+                self._print(Text(result.verdict, _STYLES[result.verdict]), _plain(result.name))
         parts = [
             Text(f"{counts[verdict]} {verdict}", _STYLES[verdict]) for verdict in Verdict if counts[verdict]
         ]
         total = f"{counted(len(results), 'scenario')}: "
-        self._console.print(Text.assemble(total, Text(", ").join(parts)))
+        self._print(Text.assemble(total, Text(", ").join(parts)))
+
+    def _print(self, *parts: RenderableType, sep: str = " ") -> None:
+        try:
+            if not self.loss:
+                self._console.print(*parts, sep=sep)
+        except BrokenPipeError:
+            raise
+        except OSError as error:
+            self.loss = error.strerror or str(error)
 
     def _heading(self, name: str, title: str, note: str) -> None:
-        self._console.print(_plain(name, "bold") + (Text("  ") + _plain(title) if title else Text()))
+        self._print(_plain(name, "bold") + (Text("  ") + _plain(title) if title else Text()))
         if note:
             self._row(Text("note", "dim"), _plain(note, "dim"))
 
@@ -91,11 +102,11 @@ class TerminalReport:
     def _row(self, label: Text, text: Text) -> None:
         label.align("right", max(_LABEL_WIDTH, len(label)))
         if not self._console.is_terminal:
-            self._console.print(label + Text("  ") + text if text else label)
+            self._print(label + Text("  ") + text if text else label)
             return
         # On a terminal, long text wraps under itself.
         grid = Table.grid(padding=(0, 2))
         grid.add_column(no_wrap=True)
         grid.add_column(overflow="fold")
         grid.add_row(label, text)
-        self._console.print(grid)
+        self._print(grid)

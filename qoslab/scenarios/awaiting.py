@@ -2,8 +2,11 @@
 
 import functools
 import inspect
+import re
 import sys
-from collections.abc import Callable, Coroutine
+import warnings
+from collections.abc import Callable, Coroutine, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from types import MethodType
 from typing import Any, TypeVar, cast
@@ -12,10 +15,13 @@ from qoslab.scenarios.results import Inconclusive
 
 Method = TypeVar("Method", bound=Callable[..., Coroutine[Any, Any, Any]])
 
+_NEVER_AWAITED = "coroutine '(.*)' was never awaited"
+
 
 class AwaitsChecked:
     def __init__(self) -> None:
         self._calls: dict[Coroutine[Any, Any, Any], str] = {}
+        self._dropped: list[str] = []
 
     def note_call(self, call: Coroutine[Any, Any, Any], place: str) -> None:
         # The last one has nearly always been awaited by now, so a long script keeps nothing.
@@ -23,14 +29,30 @@ class AwaitsChecked:
             del self._calls[last]
         self._calls[call] = place
 
-    def require_all_awaited(self) -> None:
-        if place := next((place for call, place in self._calls.items() if _is_waiting(call)), None):
-            raise Inconclusive(f"{place} never ran: put 'await' before it")
+    def unawaited(self) -> Inconclusive | None:
+        held = (place for call, place in self._calls.items() if _is_waiting(call))
+        place = next(held, None) or next(iter(self._dropped), None)
+        return Inconclusive(f"{place} never ran: put 'await' before it") if place else None
 
-    def close_unawaited(self) -> None:
-        """Python would warn of each, and say no more than we have."""
-        for call in filter(_is_waiting, self._calls):
-            call.close()
+    @contextmanager
+    def noting_unawaited(self) -> Iterator[None]:
+        """Of a script's own async functions, only Python's warning tells."""
+        with warnings.catch_warnings():
+            show = warnings.showwarning
+
+            def note(message: Warning | str, category: Any, filename: str, lineno: int, *rest: Any) -> None:
+                if found := re.match(_NEVER_AWAITED, str(message)):
+                    self._dropped.append(f"{Path(filename).name}:{lineno}: {found[1].rpartition('.')[2]}()")
+                else:
+                    show(message, category, filename, lineno, *rest)
+
+            warnings.filterwarnings("always", _NEVER_AWAITED, RuntimeWarning)
+            warnings.showwarning = cast(Any, note)
+            try:
+                yield
+            finally:
+                for call in filter(_is_waiting, self._calls):
+                    call.close()
 
 
 def _is_waiting(call: Coroutine[Any, Any, Any]) -> bool:

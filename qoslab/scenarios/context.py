@@ -7,18 +7,30 @@ from typing import TypeVar
 import trio
 
 from proto5g.nas.sm.messages import PSIS, EstablishmentRequest
-from qoslab.scenarios.actions import Action, Deliver, SessionAction, Transmit
+from qoslab.scenarios.actions import (
+    Action,
+    Announce,
+    Call,
+    Deliver,
+    Modify,
+    Release,
+    Restart,
+    RevokeReflectiveQos,
+    SessionAction,
+    Transmit,
+)
 from qoslab.scenarios.clock import is_virtual
 from qoslab.scenarios.message_log import MessageLog
 from qoslab.scenarios.observed import ObservedMessage
 from qoslab.scenarios.results import Inconclusive, Mismatch, Unsupported
 from qoslab.scenarios.step import PsiChoice
 from qoslab.scenarios.target import NetworkFacts, SessionFacts, Target
-from runtime5g.trace import Event, Node
+from runtime5g.trace import Event, Node, RefusalEvent
 
 T = TypeVar("T")
 
 _POLL = 0.1
+_NO_TEST_LOOP = "the preamble closed no test loop: give it 'test_loop: B'"
 
 
 class StepContext:
@@ -37,9 +49,12 @@ class StepContext:
         """The 5GSM message that was the last stimulus, if it was one."""
         self.latest: ObservedMessage | None = None
         """What the last `expect` took."""
-        self.checked = False
-        """Whether any step has held something against an expectation."""
-        self.no_test_loop: str | None = "the preamble closed no test loop: give it 'test_loop: B'"
+        self.checks = 0
+        """How many steps have held something against an expectation."""
+        self.psi_in_question: int | None = None
+        """The PDU session that the running step is about, where that is known."""
+        self.loop_delay = 0
+        self.no_test_loop: str | None = _NO_TEST_LOOP
 
     def _concerns_our_ue(self, event: Event) -> bool:
         return not (event.ue.startswith("imsi-") and self.target.supi not in ("", event.ue))
@@ -57,10 +72,22 @@ class StepContext:
         self.stimulus_time, self.stimulus_index, self.sent = trio.current_time(), len(self.log.events), None
         if not isinstance(action, Deliver | Transmit):
             self.signalling_index = self.stimulus_index
+        if isinstance(action, Restart):
+            self.no_test_loop = _NO_TEST_LOOP
+        elif isinstance(action, Modify | Release | RevokeReflectiveQos | Call | Announce | Transmit):
+            self._note_if_unknown(int(action.psi))
         try:
             await self.target.perform(action)
         except ValueError as error:
             raise Inconclusive(str(error)) from None
+
+    def _note_if_unknown(self, psi: int) -> None:
+        if psi not in self.log.psis:
+            text = f"the scenario told the UE to use PDU session {psi}, which it never had"
+            refusal = RefusalEvent(
+                trio.current_time(), Node.SCENARIO, self.target.supi, psi, Node.SCENARIO, text
+            )
+            self.target.trace.record(refusal)
 
     def events_since_stimulus(self) -> list[Event]:
         return self.log.events[self.stimulus_index :]
@@ -75,6 +102,10 @@ class StepContext:
             raise Unsupported(f"{what} cannot be seen from here: {remedy}")
 
     def resolve_psi(self, choice: PsiChoice) -> int:
+        self.psi_in_question = psi = self._psi_of(choice)
+        return psi
+
+    def _psi_of(self, choice: PsiChoice) -> int:
         if isinstance(choice, int):
             return choice
         request = self.log.latest_from_ue(EstablishmentRequest.NAME)

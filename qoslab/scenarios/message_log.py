@@ -1,6 +1,6 @@
 """The scenario's view of the trace: what has been seen, and waiting for what has not."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Collection, Iterator
 from typing import TypeVar
 
 import trio
@@ -10,7 +10,7 @@ from qoslab.scenarios.contents.names import Family
 from qoslab.scenarios.observed import ObservedMessage, observe
 from qoslab.scenarios.results import Inconclusive
 from qoslab.scenarios.sides import Side
-from runtime5g.trace import Event, InternalError, LostEvents, RefusalEvent
+from runtime5g.trace import Event, InternalError, LostEvents, Node, RefusalEvent, TableChange
 
 T = TypeVar("T")
 
@@ -32,6 +32,8 @@ class MessageLog:
         """Where the messages since the last stimulus start."""
         self.refusals: dict[int, RefusalEvent] = {}
         """By nodes that are not under test, and that no step has expected. The keys are into `events`."""
+        self.psis: set[int] = set()
+        """Of the PDU sessions that the UE has had, or asked for."""
         self.spoiled: str | None = None
         """Why no verdict may rest on this log."""
 
@@ -50,7 +52,14 @@ class MessageLog:
         self.events.append(event)
         if isinstance(event, RefusalEvent) and event.by not in self._side.nodes:
             self.refusals[position] = event
+        elif isinstance(event, TableChange):
+            self.psis.add(event.psi)
         for message in observe(event, self._side):
+            if message.family is Family.SM and message.from_ue:
+                self.psis |= message.psis
+            elif message.family is Family.SM:
+                # What the scenario itself had held up has now come after all.
+                self.withdraw_refusals(message.psis, Node.SCENARIO)
             message.position = position
             self.messages.append(message)
             self._follow_bearers(message.message)
@@ -67,7 +76,8 @@ class MessageLog:
     async def until(self, find: Callable[[], T | None], deadline: float) -> T | None:
         with trio.move_on_at(deadline):
             while find() is None and not self.spoiled:
-                self._news = trio.Event()
+                if self._news.is_set():
+                    self._news = trio.Event()
                 await self._news.wait()
         self.require_sound()
         return find()
@@ -83,12 +93,27 @@ class MessageLog:
             message.taken = True
         self.refusals = {place: each for place, each in self.refusals.items() if each.qfi is not None}
 
+    def withdraw_refusals(self, psis: Collection[int | None], by: Node | None = None) -> None:
+        self.refusals = {
+            place: each
+            for place, each in self.refusals.items()
+            if each.psi not in psis or by not in (None, each.by)
+        }
+
     def must_be_expected(self, message: ObservedMessage) -> bool:
         """Every 5GSM message of the side under test must be expected by some step, in order."""
         return message.family is Family.SM and message.from_ue == self._side.is_ue
 
     def unexpected(self) -> list[ObservedMessage]:
         return [seen for seen in self.messages if not seen.taken and self.must_be_expected(seen)]
+
+    def possibly_unexpected(self) -> ObservedMessage | None:
+        """One of the side under test that could not be read, and may have been a 5GSM message."""
+        unread = (seen for seen in self.messages if seen.unreadable and not seen.taken)
+        return next(
+            (seen for seen in unread if seen.from_ue == self._side.is_ue and seen.may_be(Family.SM, None)),
+            None,
+        )
 
     def ahead(self, family: Family) -> Iterator[ObservedMessage]:
         """What a step about that protocol may yet take or pass over, among the messages of all protocols."""

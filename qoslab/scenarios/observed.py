@@ -65,6 +65,13 @@ class ObservedMessage:
         return self.family is Family.SM and self.from_ue
 
     @property
+    def psis(self) -> set[int]:
+        """Of the PDU sessions that it is about."""
+        items = (*(self.fields.get("sessions") or ()), *(self.fields.get("failed") or ()))
+        psis = (self.fields.get("psi"), *(getattr(item, "psi", None) for item in items))
+        return {psi for psi in psis if isinstance(psi, int)}
+
+    @property
     def is_refusal(self) -> bool:
         """A reject, or an answer that lists a PDU session or QoS flow as failed."""
         answers = (getattr(item, "transfer", None) for item in self.fields.get("sessions") or ())

@@ -67,6 +67,8 @@ class StepResult:
     """What was seen, or why the step could not be done."""
     why: tuple[str, ...] = ()
     """Of a step that did not hold: the findings, refusals and QoS rules behind that."""
+    is_check: bool = True
+    """False for a step that passed with nothing held against an expectation, such as `send`."""
 
 
 @dataclass(slots=True)
@@ -97,14 +99,15 @@ class ScenarioResult:
         return self.verdict is Verdict.PASS
 
     def purpose_verdicts(self) -> dict[int, Verdict]:
-        """A test purpose passes only if every one of its checks was reached and held."""
+        """A test purpose passes only if every one of its steps was reached and held, and one was a check."""
         numbers = {*self.purposes, *(step.purpose for step in self.steps if step.purpose is not None)}
         return {number: self._verdict_of(number) for number in sorted(numbers)}
 
     def _verdict_of(self, purpose: int) -> Verdict:
-        checks = [step.verdict for step in self.steps if step.purpose == purpose]
-        if Verdict.FAIL in checks:
+        steps = [step for step in self.steps if step.purpose == purpose]
+        verdicts = {step.verdict for step in steps}
+        if Verdict.FAIL in verdicts:
             return Verdict.FAIL
-        if checks and all(verdict is Verdict.PASS for verdict in checks):
+        if verdicts == {Verdict.PASS} and any(step.is_check for step in steps):
             return Verdict.PASS
         return Verdict.UNSUPPORTED if self.verdict is Verdict.UNSUPPORTED else Verdict.INCONCLUSIVE

@@ -1,9 +1,6 @@
 """Running scenarios one after another, each to a verdict and a capture."""
 
-import ast
-import inspect
 import re
-import textwrap
 import time
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, closing, contextmanager
@@ -14,17 +11,14 @@ import trio
 from trio.testing import MockClock
 
 from qoslab.exception_groups import leaves
-from qoslab.input.errors import InputError
-from qoslab.scenarios.blame import attribute
-from qoslab.scenarios.definition import Scenario, ScenarioFile, Script
-from qoslab.scenarios.loading import describe_error, line_in
-from qoslab.scenarios.results import Inconclusive, Mismatch, ScenarioResult, StepResult, Stop, Verdict
+from qoslab.scenarios import verdict
+from qoslab.scenarios.definition import Scenario
+from qoslab.scenarios.results import ScenarioResult, StepResult, Stop
 from qoslab.scenarios.simulator import SystemSimulator
 from qoslab.scenarios.target import Target, TargetFactory
 from runtime5g.links import SetupError
 from runtime5g.pcapng import PcapngWriter
 from runtime5g.pcapng_file import PcapngFile
-from runtime5g.redaction import hide_keys
 
 
 class RunReport(Protocol):
@@ -85,12 +79,11 @@ class Run:
             try:
                 await scenario.script(simulator)
                 await simulator.finish()
-                _require_a_pass(simulator, scenario)
-                result.verdict, result.reason = Verdict.PASS, ""
+                result.verdict, result.reason = verdict.of_finished(simulator, scenario.script)
             except (SetupError, BrokenPipeError):
                 raise
-            except Exception as error:
-                result.verdict, result.reason = _judge_error(error, simulator, scenario)
+            except (Exception, SystemExit) as error:
+                result.verdict, result.reason = verdict.of_error(error, simulator, scenario.script)
             simulator.remark(": ".join(filter(None, ("verdict", result.verdict, result.reason))))
 
     def _capture_path(self, name: str) -> Path | None:
@@ -114,7 +107,7 @@ def recording(simulator: SystemSimulator) -> Iterator[None]:
     )
     with ExitStack() as stack:
         stack.enter_context(target.trace.listening(simulator.context.log))
-        stack.callback(simulator.close_unawaited)
+        stack.enter_context(simulator.noting_unawaited())
         if result.capture:
             stack.enter_context(_capturing(target, result, result.capture))
         try:
@@ -135,49 +128,3 @@ def _capturing(target: Target, result: ScenarioResult, path: Path) -> Iterator[N
                 yield
         finally:
             result.capture_loss = file.loss
-
-
-def _require_a_pass(simulator: SystemSimulator, scenario: Scenario) -> None:
-    """That a script has come to its end is not enough: it may have caught a `Stop`, or checked nothing."""
-    result = simulator.result
-    for step in result.steps:
-        if step.verdict not in (Verdict.PASS, None):
-            stop = Stop(f"step {step.label} ({step.text}) did not pass, though the script went on")
-            stop.verdict = step.verdict
-            raise stop
-    for number, verdict in result.purpose_verdicts().items():
-        if verdict is not Verdict.PASS:
-            raise Inconclusive(f"no step showed that test purpose {number} holds")
-    if not (simulator.context.checked or _has_assertions(scenario.script)):
-        raise Inconclusive("this scenario checks nothing: give it a step such as 'expect' or 'loop'")
-
-
-def _has_assertions(script: Script) -> bool:
-    """A script may judge by means of its own, such as a program that it runs."""
-    if inspect.ismethod(script) and isinstance(script.__self__, ScenarioFile):
-        return False
-    try:
-        tree = ast.parse(f"if True:\n{textwrap.indent(inspect.getsource(script), ' ')}")
-    except (OSError, TypeError, SyntaxError):
-        return False
-    return any(isinstance(node, ast.Assert | ast.Raise) for node in ast.walk(tree))
-
-
-def _judge_error(raised: Exception, simulator: SystemSimulator, scenario: Scenario) -> tuple[Verdict, str]:
-    """A script's own assertion is a failure. Any other error of a script says nothing about the peer."""
-    error = next(leaves(raised))
-    if isinstance(error, Stop) and error.verdict is not Verdict.FAIL:
-        return error.verdict, hide_keys(str(error))
-    try:
-        simulator.require_all_awaited()
-        simulator.context.log.require_sound()
-    except Inconclusive as cause:
-        return cause.verdict, str(cause)
-    if isinstance(error, Stop):
-        return error.verdict, str(error)
-    source = inspect.getsourcefile(scenario.script) or ""
-    located = str(InputError(describe_error(error), Path(source).name, line_in(error, source)))
-    if not isinstance(error, AssertionError):
-        return Verdict.INCONCLUSIVE, located
-    ruling = attribute(simulator.context, Mismatch("the script's assertion to hold", located))
-    return ruling.verdict, located if isinstance(ruling, Mismatch) else str(ruling)

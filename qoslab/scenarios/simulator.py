@@ -26,7 +26,7 @@ from qoslab.scenarios.results import (
 )
 from qoslab.scenarios.step import Step
 from qoslab.scenarios.steps.base import LocalStep
-from qoslab.scenarios.steps.expect import AnyOrder, Expect
+from qoslab.scenarios.steps.expect import AnyOrder, Expect, Wait
 from qoslab.scenarios.steps.preamble import Preamble
 from qoslab.scenarios.steps.reading import AnyStep
 from qoslab.scenarios.steps.traffic import Loop
@@ -122,13 +122,15 @@ class SystemSimulator(AwaitsChecked):
     async def facts(self) -> NetworkFacts:
         """What the core now holds for the UE."""
         await self.context.settle()
-        self.context.checked = True  # The script has what it needs for a check of its own.
+        self.context.checks += 1  # The script has what it needs for a check of its own.
         return await self.context.target.facts()
 
     async def _do(self, verb: dict[str, Any], keys: dict[str, Any]) -> None:
         await self.perform(fill_from_arguments(_Written, {"step": verb | keys}).step)
 
     async def perform(self, step: Step) -> None:
+        if isinstance(step, Preamble) and self.result.steps:
+            await self._require_nothing_more()
         if isinstance(step, AnyOrder):
             await self._any_order(step)
         else:
@@ -141,16 +143,32 @@ class SystemSimulator(AwaitsChecked):
                 self.result.steps.append(self._heading(part))
 
     async def finish(self) -> None:
-        """The side under test must have sent no 5GSM message beyond those that the steps expected."""
-        self.require_all_awaited()
-        await self.context.settle()
-        if unexpected := self.context.log.unexpected():
-            expected = f"no further 5GSM message from the {self.context.side.name}"
-            stop = await self._ruling(WrongMessage(expected, unexpected[0].show(), unexpected[0]))
-            self._report(_stopped(StepResult("end", "expect nothing more"), stop))
-            raise stop
+        await self._require_nothing_more()
         if self._left_out:
             raise self._left_out
+
+    def spoiled(self) -> Inconclusive | None:
+        """Why no verdict may rest on the run so far, if there is a reason."""
+        why = self.context.log.spoiled
+        return Inconclusive(why) if why else self.unawaited()
+
+    async def _require_nothing_more(self) -> None:
+        """The side under test must have sent no 5GSM message beyond those that the steps expected."""
+        context = self.context
+        await context.target.settle()
+        if spoiled := self.spoiled():
+            raise spoiled
+        context.psi_in_question = None
+        expected = f"no further 5GSM message from the {context.side.name}"
+        stop: Stop
+        if seen := next(iter(context.log.unexpected()), None):
+            stop = await self._ruling(WrongMessage(expected, seen.show(), seen))
+        elif seen := context.log.possibly_unexpected():
+            stop = Inconclusive(f"there came {seen.name}, which may have been a 5GSM message")
+        else:
+            return
+        self._report(_stopped(StepResult("end", "expect nothing more"), stop))
+        raise stop
 
     async def _any_order(self, group: AnyOrder) -> None:
         log, start = self.context.log, trio.current_time()
@@ -175,13 +193,15 @@ class SystemSimulator(AwaitsChecked):
         return StepResult(step.step or str(self._number), step.say or step.summary(), step.tp)
 
     async def _record(self, step: Step, perform: Callable[[], Awaitable[str]]) -> None:
-        heading = self._heading(step)
+        heading, checks = self._heading(step), self.context.checks
+        self.context.psi_in_question = None
         if not isinstance(step, Expect):
             self.remark(_caption(heading))
         try:
             seen = await self._attempt(perform)
         except trio.Cancelled:
-            self.result.steps.append(heading)
+            if not isinstance(step, Wait):
+                self.result.steps.append(heading)
             raise
         except Stop as raised:
             stop = await self._ruling(raised)
@@ -194,7 +214,9 @@ class SystemSimulator(AwaitsChecked):
                 self._left_out = stop
                 return
             raise stop from None
-        self._report(replace(heading, verdict=Verdict.PASS, actual=seen))
+        self._report(
+            replace(heading, verdict=Verdict.PASS, actual=seen, is_check=self.context.checks > checks)
+        )
 
     async def _attempt(self, perform: Callable[[], Awaitable[str]]) -> str:
         seen = ""
@@ -213,12 +235,8 @@ class SystemSimulator(AwaitsChecked):
         """A mismatch stands only where nothing but the side under test can have caused it."""
         if not isinstance(stop, Mismatch):
             return stop if isinstance(stop, Unsupported) else explained(self.context, stop)
-        try:
-            self.require_all_awaited()
-            await self.context.settle()
-        except Inconclusive as spoiled:
-            return spoiled
-        return explained(self.context, attribute(self.context, stop))
+        await self.context.target.settle()
+        return self.spoiled() or explained(self.context, attribute(self.context, stop))
 
     def _report(self, step: StepResult) -> None:
         step = replace(step, time=trio.current_time() - self.result.start)

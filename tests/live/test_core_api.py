@@ -24,6 +24,7 @@ from smf.procedures.modification import Modification
 from smf.procedures.release import Release
 from smf.procedures.resources import Resources
 from tests.support.scripts import wrap
+from userplane.upf.session import UpfSession
 
 KEY = SessionKey(TEST_SUPI, 1)
 SESSION = f"/v1/ues/{TEST_SUPI}/sessions/1"
@@ -161,6 +162,15 @@ async def test_a_pdu_session_that_cannot_even_be_recovered_is_dropped(autojump_c
         reply = await client.post(VOICE, json=FLOW)
         await trio.sleep(1)
         assert (reply.json()["ok"], lab.core.smf.sessions(), dict(lab.core.upf.sessions)) == (False, [], {})
+
+
+@pytest.mark.survives_internal_errors
+async def test_a_pdu_session_that_the_upf_fails_to_change_is_released_everywhere(autojump_clock, monkeypatch):
+    async with core_api() as (lab, client):
+        monkeypatch.setattr(UpfSession, "change", lambda *_: 1 / 0)
+        reply = await client.post(VOICE, json=FLOW)
+        await trio.sleep(100)
+        assert (reply.json()["ok"], lab.core.smf.sessions(), list(disagreements(lab))) == (False, [], [])
 
 
 @pytest.mark.survives_internal_errors

@@ -6,6 +6,7 @@ import pytest
 
 import qoslab
 from proto5g import n2
+from proto5g.radio import codec as rrc_codec
 from ran import ue_context
 from smf.node import Smf
 from tests.support.scripts import COMMAND, COMPLETE, FLOW, ON_THE_FLOW, outcome, wrap
@@ -208,3 +209,77 @@ def test_a_reset_withdraws_an_offer():
         await ss.expect_rules([1], psi="last")
 
     assert (result := outcome(script)).passed, result.reason
+
+
+@pytest.mark.parametrize(
+    "steps",
+    [
+        "{network: set flow, name: game, filters: udp}, {expect: MODIFICATION COMPLETE, tp: 1}",
+        "{send: MODIFICATION COMMAND, timer: false}, {uplink: udp, expect_qfi: 2, tp: 1}",
+    ],
+)
+def test_whatever_follows_a_command_that_the_scenario_lost_is_excused(tmp_path, steps):
+    (tmp_path / "lost.yaml").write_text(f"steps: [{{network: lose, message: {COMMAND}, count: 5}}, {steps}]")
+    assert_excused(qoslab.run(tmp_path / "lost.yaml"), "had the command lost")
+
+
+def test_but_not_once_a_copy_has_come():
+    async def script(ss):
+        await ss.network("lose", message=COMMAND)
+        await ss.send(COMMAND)
+        await ss.expect(f"{COMMAND} REJECT")
+
+    assert outcome(script).verdict == "fail"
+
+
+def test_a_refusal_bears_on_its_own_pdu_session_alone(monkeypatch):
+    async def another_was_rejected(ss):
+        await ss.ue("establish", dnn="nowhere")
+        await ss.expect("ESTABLISHMENT REQUEST")
+        await ss.send(COMMAND)
+        await ss.expect(f"{COMMAND} REJECT")
+
+    async def another_refusal_was_expected(ss):
+        gnb_refuses_modifications(monkeypatch)
+        await ss.send(COMMAND, **FLOW)
+        await ss.ue("establish", dnn="nowhere")
+        await ss.expect("ESTABLISHMENT REQUEST")
+        await ss.expect("ESTABLISHMENT REJECT")
+        await ss.uplink(ON_THE_FLOW, expect_qfi=7)
+
+    assert outcome(another_was_rejected).verdict == "fail"
+    assert_excused(outcome(another_refusal_was_expected), "the gNB refused the change")
+
+
+def test_a_pdu_session_that_the_ue_never_had_is_the_scenarios_mistake():
+    async def script(ss):
+        await ss.ue("release", psi=9)
+        await ss.expect("RELEASE REQUEST", tp=1)
+
+    assert_excused(outcome(script), "PDU session 9, which it never had")
+    assert_excused(
+        outcome(lambda ss: ss.uplink("udp", psi=7, expect_qfi=1)), "PDU session 7, which it never had"
+    )
+
+
+def test_a_downlink_packet_that_the_upf_drops_is_not_held_against_the_ue(monkeypatch):
+    async def script(ss):
+        monkeypatch.setattr(N3Tunnel, "send", lambda *_, **__: None)
+        await ss.downlink("udp", expect_qfi=1, tp=1)
+
+    assert_excused(outcome(script), "the UPF did not send the packet")
+
+
+def test_a_ue_that_our_own_gnb_loses_has_itself_to_blame(monkeypatch):
+    async def script(ss):
+        wrap(
+            monkeypatch,
+            rrc_codec,
+            "encode",
+            lambda encode, message: b"" if message.name == "RRCReconfigurationComplete" else encode(message),
+        )
+        await ss.send(COMMAND, **FLOW)
+        await ss.expect("RRCReconfigurationComplete", tp=1)
+
+    result = outcome(script)
+    assert (result.verdict, "radio-connection-with-ue-lost" in result.reason) == ("fail", True), result.reason

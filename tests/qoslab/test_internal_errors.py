@@ -2,14 +2,16 @@
 
 import os
 import resource
+import subprocess
 from xml.etree import ElementTree
 
 import pytest
+import trio
 
 import qoslab
 from qoslab.scenarios.steps.expect import ExpectRules
 from rigs import cli
-from rigs.netns import Rig
+from rigs.netns import Rig, wait_until
 from runtime5g.pcapng import PcapngWriter
 from runtime5g.trace import Packet
 from smf.procedures.modification import Modification
@@ -123,3 +125,61 @@ def test_a_full_disk_changes_no_verdict_and_the_capture_says_what_it_lacks(tmp_p
         True,
         ("qoslab: the capture ends here, and the rest is lost: File too large",),
     )
+
+
+@pytest.mark.parametrize("buffered", ["", "1"])
+def test_output_on_a_full_disk_costs_no_report_and_gives_no_traceback(tmp_path, buffered):
+    (tmp_path / "log").write_bytes(bytes(999_800))
+    with (tmp_path / "log").open("a") as log:
+        ended = subprocess.run(
+            [*cli.COMMAND, "run", "--no-tun", "38.523-1/10.1.2.2", "--out", tmp_path],
+            stdout=log,
+            stderr=subprocess.PIPE,
+            text=True,
+            env=cli.ENVIRONMENT | {"PYTHONUNBUFFERED": buffered},
+            preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (1_000_000, 1_000_000)),
+        )
+    (complaint,) = ended.stderr.splitlines()
+    assert (ended.returncode, "File too large" in complaint) == (2, True)
+    assert (
+        ElementTree.parse(tmp_path / "junit.xml").find(".//property[@name='verdict']").get("value") == "pass"
+    )
+
+
+def test_ctl_capture_on_a_full_disk_leaves_a_file_that_opens_and_says_so(tmp_path):
+    with Rig() as rig, Daemons(tmp_path) as daemons, (tmp_path / "capture").open("wb") as file:
+        host = rig.host()
+        daemons.start(host, "core", "--no-tun")
+        daemons.wait_ready()
+        with subprocess.Popen(
+            [*cli.COMMAND, "ctl", "capture"],
+            stdout=file,
+            stderr=subprocess.PIPE,
+            text=True,
+            env=daemons.environment | {"PYTHONDONTWRITEBYTECODE": "1"},
+            preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (1024, 1024)),
+        ) as capture:
+            try:
+                wait_until(lambda: (tmp_path / "capture").stat().st_size, 60, "the capture to start")
+                daemons.start(host, "gnb")
+                daemons.start(host, "ue", "--no-tun")
+                _, complaint = capture.communicate(timeout=90)
+            finally:
+                capture.kill()
+    assert (capture.returncode, complaint) == (2, "qoslab: the capture lacks its end: File too large\n")
+    assert "the rest is lost" in tshark.fields(tmp_path / "capture", "frame", "frame.comment")[-1][0]
+
+
+async def test_open_lab_raises_for_our_bug_and_not_for_the_assertion_that_it_broke(
+    monkeypatch, autojump_clock
+):
+    async def asserts():
+        async with qoslab.open_lab() as ss:
+            await ss.preamble()
+            await ss.send(COMMAND)
+            await trio.sleep(1)
+            raise AssertionError
+
+    monkeypatch.setattr(Modification, "_commit", lambda *_: 1 / 0)
+    with pytest.raises(qoslab.Inconclusive, match=BLAMES_THE_SMF):
+        await asserts()

@@ -118,8 +118,11 @@ def test_a_scripts_assertion_fails_and_its_bug_is_inconclusive():
     async def asserts(ss):
         assert not (await ss.facts()).sessions
 
+    async def misspells(ss):
+        await ss.send("modifcation command")
+
     assert outcome(asserts).verdict == "fail"
-    result = outcome(lambda ss: ss.send("modifcation command"))
+    result = outcome(misspells)
     assert result.verdict == "inconclusive"
     assert "test_steps.py:" in result.reason
     assert "did you mean" in result.reason

@@ -101,13 +101,15 @@ def test_a_script_cannot_hide_a_step_that_failed():
     assert (result.verdict, "step 2" in result.reason) == ("fail", True)
 
 
-def test_a_check_that_was_cancelled_does_not_pass_its_purpose():
+def test_a_check_that_was_cancelled_is_no_pass():
     async def script(ss):
         await ss.expect_rules([1], tp=1)
         with trio.move_on_after(1):
             await ss.expect(COMPLETE, tp=1)
 
-    assert_inconclusive(outcome(script), "test purpose 1")
+    result = outcome(script)
+    assert_inconclusive(result, "step 2", "was cancelled")
+    assert result.purpose_verdicts() == {1: "inconclusive"}
 
 
 IPV6_IN_HEX = bytes.fromhex("6000000000003b40") + ip_address("2001:db8::1").packed * 2
@@ -136,3 +138,91 @@ def test_both_ip_versions_suit_ipv4v6():
             await ss.loop({"udp": {"version": version}}, expect_qfi=1)
 
     assert outcome(script, sessions=[{"type": "ipv4v6"}], test_loop="B").passed
+
+
+def test_a_function_of_the_scripts_own_with_no_await_is_caught_too():
+    async def helper(ss):
+        await ss.expect(COMPLETE)
+
+    async def script(ss):
+        await ss.expect_rules([1])
+        helper(ss)
+
+    assert_inconclusive(outcome(script), "test_unchecked.py:", "helper() never ran")
+
+
+def test_an_assertion_counts_in_a_function_that_the_script_calls_but_another_raise_does_not():
+    def judge():
+        assert trio.current_time() == 0
+
+    async def judges(ss):
+        judge()
+
+    async def complains(ss):
+        if trio.current_time():
+            raise ValueError
+
+    assert outcome(judges).passed
+    assert_inconclusive(outcome(complains), "checks nothing")
+
+
+def test_a_purpose_needs_a_step_that_is_a_check():
+    async def script(ss):
+        await ss.send(COMMAND, tp=1)
+        await ss.expect(COMPLETE, tp=1)
+        await ss.wait(1, tp=2)
+
+    result = outcome(script)
+    assert (result.verdict, result.purpose_verdicts()) == ("inconclusive", {1: "pass", 2: "inconclusive"})
+
+
+def test_the_silence_of_a_ue_that_was_sent_nothing_proves_nothing():
+    async def script(ss):
+        await ss.send(COMMAND, psi=1)
+        await ss.expect_nothing(10)
+
+    async def lost(ss):
+        await ss.network("lose", message=COMMAND)
+        await ss.send(COMMAND)
+        await ss.expect_nothing(10, tp=1)
+
+    assert_inconclusive(outcome(script, "0-A"), "never left the core")
+    assert_inconclusive(outcome(lost), "never left the core")
+
+
+@pytest.mark.parametrize(("fate", "verdict"), [(1, "pass"), ("discard", "fail")])
+def test_a_packet_that_the_test_loop_delays_is_no_discard(fate, verdict):
+    assert outcome(lambda ss: ss.loop("udp", expect_qfi=fate), test_loop="B", loop_delay=5).verdict == verdict
+
+
+def test_a_second_preamble_opens_the_test_loop_and_hides_no_message():
+    async def loops(ss):
+        await ss.preamble()
+        await ss.loop("udp", expect_qfi="discard")
+
+    async def leaves_an_answer(ss):
+        await ss.send(COMMAND)
+        await ss.preamble()
+        await ss.expect_rules([1])
+
+    assert outcome(loops, test_loop="B").verdict == "unsupported"
+    assert outcome(leaves_an_answer).verdict == "fail"
+
+
+def test_a_script_that_exits_is_inconclusive():
+    async def script(ss):
+        raise SystemExit(0)
+
+    assert_inconclusive(outcome(script), "SystemExit")
+
+
+def test_two_steps_that_wait_at_once_both_hear_of_their_messages():
+    async def script(ss):
+        await ss.network("lose", message=COMMAND)
+        await ss.send(COMMAND)
+        async with trio.open_nursery() as nursery:
+            nursery.start_soon(ss.expect, COMPLETE)
+            nursery.start_soon(ss.expect, "T3591 stopped")
+
+    result = outcome(script)
+    assert (result.verdict, result.duration) == ("pass", 16)

@@ -63,7 +63,8 @@ def test_it_fails_the_step_that_expected_the_answer(monkeypatch):
     assert result.steps[-1].actual.startswith("an unreadable 5GSM message")
 
 
-def test_nas_that_fails_its_integrity_check_is_not_silence_either(monkeypatch):
+@pytest.mark.parametrize("last_step", ["expect_nothing", "wait"])
+def test_nas_that_fails_its_integrity_check_is_not_silence_either(monkeypatch, last_step):
     def spoil(protect, self, *rest):
         sealed = protect(self, *rest)
         return sealed[:2] + bytes([sealed[2] ^ 1]) + sealed[3:]
@@ -71,7 +72,7 @@ def test_nas_that_fails_its_integrity_check_is_not_silence_either(monkeypatch):
     async def script(ss):
         wrap(monkeypatch, SecurityContext, "protect", spoil)
         await ss.ue("release")
-        await ss.expect_nothing(5)
+        await getattr(ss, last_step)(5)
 
     result = outcome(script)
     assert result.verdict == "inconclusive"

@@ -39,7 +39,7 @@ def test_a_new_flow_gets_identifiers_a_description_and_an_n2_profile():
 def test_a_change_of_rule_sends_only_the_difference_and_no_n2(changed, op, filters, deleted):
     rig = established()
     rig.add("a", ports(1, 2))
-    rig.smf.change_flow(KEY, "a", changed)
+    rig.smf.set_flow(KEY, "a", changed)
     sent = rig.complete()
     (rule,) = sent.n1.qos_rules
     assert (rule.op, [each.id for each in rule.filters], rule.filter_ids) == (op, filters, deleted)
@@ -49,7 +49,7 @@ def test_a_change_of_rule_sends_only_the_difference_and_no_n2(changed, op, filte
 def test_a_change_of_bit_rate_sends_no_rule():
     rig = established()
     rig.add("voice", VOICE)
-    rig.smf.change_flow(KEY, "voice", VOICE.model_copy(update={"mfbr": Ambr(256_000, 256_000)}))
+    rig.smf.set_flow(KEY, "voice", VOICE.model_copy(update={"mfbr": Ambr(256_000, 256_000)}))
     sent = rig.complete()
     assert (sent.n1.qos_rules, sent.n1.qos_flows[0].op) == (None, FlowOp.MODIFY)
     assert sent.n2.flows[0].maximum == Ambr(256_000, 256_000)
@@ -58,7 +58,7 @@ def test_a_change_of_bit_rate_sends_no_rule():
 def test_a_change_to_the_same_policy_completes_with_nothing_sent():
     rig = established()
     rig.add("voice", VOICE)
-    rig.smf.change_flow(KEY, "voice", VOICE, rig.done)
+    rig.smf.set_flow(KEY, "voice", VOICE, rig.done)
     assert (rig.take(), rig.statuses) == ([], [Status.COMPLETED] * 2)
 
 
@@ -143,7 +143,7 @@ def test_a_reflective_flow_is_told_to_upf_and_access_network_and_has_no_signalle
     sent = rig.add("game", ports(7777, reflective=True))
     assert (sent.n1.qos_rules, sent.n2.flows[0].reflective) == (None, True)
     assert rig.at_upf[KEY].reflective == (rig.view.flows["game"].rule,)
-    rig.smf.change_flow(KEY, "game", ports(8888, reflective=True), rig.done)
+    rig.smf.set_flow(KEY, "game", ports(8888, reflective=True), rig.done)
     assert (rig.take(), rig.statuses[-1]) == ([], Status.COMPLETED)
     assert rig.at_upf[KEY].reflective[0].filters[0].components[1].value == (8888).to_bytes(2)
 

@@ -244,7 +244,7 @@ def test_a_flow_that_changes_its_5qi_leaves_the_qos_flow_that_it_shared():
     rig = established()
     rig.add("a", ports(1, qfi=7))
     rig.add("b", ports(2, qfi=7))
-    rig.smf.change_flow(KEY, "a", ports(1, five_qi=8))
+    rig.smf.set_flow(KEY, "a", ports(1, five_qi=8))
     rig.complete()
     assert (rig.view.flows["a"].rule.qfi, rig.view.table.flows[2], rig.view.table.flows[7]) == (
         2,
@@ -340,7 +340,7 @@ def test_no_two_tft_filters_of_a_pdn_connection_share_a_precedence():
     rig = established({"max_filters": 1024}, **dnn(eps_interworking=True))
     rig.add("a", ports(1, 2))
     rig.add("b", ports(3))
-    rig.smf.change_flow(KEY, "a", ports(1, 2, 4))
+    rig.smf.set_flow(KEY, "a", ports(1, 2, 4))
     assert [each.ebi for each in rig.complete().n1.eps_bearers] == [6]
     assert {
         ebi: [(item.filter.id, item.precedence) for item in each.tft or ()]

@@ -158,7 +158,7 @@ class Player:
         self.smf.add_flow(key, self.rng.choice("abcd"), self.policy(), self.smf_done(key))
 
     def change_flow(self, ue, key):
-        self.smf.change_flow(key, self.flow_name(key), self.policy(), self.smf_done(key))
+        self.smf.set_flow(key, self.flow_name(key), self.policy(), self.smf_done(key))
 
     def delete_flow(self, ue, key):
         self.smf.delete_flow(key, self.flow_name(key), self.smf_done(key))

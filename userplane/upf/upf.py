@@ -44,6 +44,13 @@ class Upf:
         self._n6.stop()
 
     def set_session(self, key: SessionKey, forwarding: Forwarding) -> None:
+        self._context.guard(*key, lambda _outcome: self._give_up(key), self._set_session, key, forwarding)
+
+    def _give_up(self, key: SessionKey) -> None:
+        self._shared.reports.session_failed(key)
+        self.delete_session(key)
+
+    def _set_session(self, key: SessionKey, forwarding: Forwarding) -> None:
         session = self.sessions.get(key)
         if session and _identity(session.forwarding) == _identity(forwarding):
             session.change(forwarding)

@@ -8,6 +8,6 @@ class LocalStep(Step):
     async def perform(self, context: StepContext) -> str:
         """Gives what was seen, if that adds to the summary. Raises `Stop` for any verdict but pass.
 
-        A step that has held something against an expectation sets `context.checked`.
+        A step that has held something against an expectation counts itself in `context.checks`.
         """
         raise NotImplementedError

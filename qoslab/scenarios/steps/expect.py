@@ -9,7 +9,7 @@ from pydantic import BeforeValidator, Field, model_validator
 from proto5g.findings import Finding, Severity
 from proto5g.nas.sm import messages as sm
 from proto5g.words import choose
-from qoslab.scenarios.blame import WrongMessage, require_no_access_refusal, stayed_in_the_core
+from qoslab.scenarios.blame import WrongMessage, require_ue_reached, stayed_in_the_core
 from qoslab.scenarios.contents.names import REQUESTS, Family, MessageName, find_message
 from qoslab.scenarios.context import StepContext
 from qoslab.scenarios.observed import ObservedMessage, show_message
@@ -24,7 +24,12 @@ from runtime5g.trace import FindingEvent, Node
 GUARD = 81.0
 """The usual wait: a little more than T3591 takes to run its course."""
 
-_ANSWERS = (sm.ModificationComplete, sm.ModificationCommandReject, sm.ReleaseComplete, sm.SmStatus)
+_ANSWERS_TO_A_COMMAND = (
+    sm.ModificationComplete,
+    sm.ModificationCommandReject,
+    sm.ReleaseComplete,
+    sm.SmStatus,
+)
 _COMMANDS = (sm.ModificationCommand.NAME, sm.ReleaseCommand.NAME)
 
 
@@ -116,11 +121,12 @@ class Expect(LocalStep):
             if seen is None and stayed_in_the_core(context):
                 # A resend may yet bring it, and then the step can say when it came.
                 seen = await context.log.until(lambda: self._candidate(context, window), start + self.within)
-            if self._judge(context, seen, time).is_refusal and not self.is_strict(context.side):
+            taken = self._judge(context, seen, time)
+            if taken.is_refusal and not self.is_strict(context.side):
                 # The scenario is about this refusal, so it excuses nothing.
                 await context.settle()
-                context.log.refusals.clear()
-        context.checked = True
+                context.log.withdraw_refusals(taken.psis or [None])
+        context.checks += 1
         return ""
 
     def _candidate(self, context: StepContext, window: int) -> ObservedMessage | None:
@@ -134,7 +140,7 @@ class Expect(LocalStep):
 
     def _wanted(self, context: StepContext) -> dict[str, Any]:
         wanted: dict[str, Any] = {}
-        if context.sent and self.is_strict(context.side) and self.message.sm_type in _ANSWERS:
+        if context.sent and self.is_strict(context.side) and self.message.sm_type in _ANSWERS_TO_A_COMMAND:
             wanted = dict(zip(("psi", "pti"), context.sent[1:3], strict=False))
         wanted |= self._expected()
         return wanted if self.psi is None else wanted | {"psi": context.resolve_psi(self.psi)}
@@ -143,6 +149,7 @@ class Expect(LocalStep):
         self, context: StepContext, seen: ObservedMessage | None, time: float | None
     ) -> ObservedMessage:
         wanted = self._wanted(context)
+        context.psi_in_question = wanted.get("psi") if isinstance(wanted.get("psi"), int) else None
         expected = show_message(self.message.name, wanted) + ("" if time is None else f" at {time:g} s")
         if seen is None:
             raise Mismatch(expected, self._silence(context))
@@ -231,8 +238,8 @@ class ExpectNothing(LocalStep):
         for seen in candidates():
             if seen.unreadable and seen.may_be(family, name):
                 raise Inconclusive(f"there came {seen.name}, which may have been one")
-        require_no_access_refusal(context)
-        context.checked = True
+        require_ue_reached(context, self.tp)
+        context.checks += 1
         return ""
 
 
@@ -256,7 +263,7 @@ class ExpectRules(LocalStep):
         actual = self._show(session.rules, session.flows) if session else self._show((), ())
         if actual != expected:
             raise Mismatch(expected, actual)
-        context.checked = True
+        context.checks += 1
         return ""
 
 
@@ -277,7 +284,7 @@ class ExpectFinding(LocalStep):
         await context.settle()
         findings = [event.finding for event in _findings(context)]
         if finding := next(filter(self._fits, findings), None):
-            context.checked = True
+            context.checks += 1
             return finding.text
         context.need([Node.UE], "a finding of the UE")
         actual = "; ".join(f"{found.severity}: {found.text} ({found.clause})" for found in findings)

@@ -86,6 +86,7 @@ class Preamble(LocalStep):
         # A foreign UE's other requests have been held until now.
         await context.stimulate(actions.Resume())
         if self.test_loop and not context.no_test_loop:
+            context.loop_delay = self.loop_delay
             context.no_test_loop = await self._command(context, test_mode.Kind.CLOSE_UE_TEST_LOOP)
         if self.state is UeState.IDLE:
             await context.stimulate(actions.ReleaseConnection(access=access))

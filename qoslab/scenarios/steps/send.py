@@ -22,7 +22,12 @@ from qoslab.scenarios.steps.base import LocalStep
 from runtime5g.settings.model import key_error
 from runtime5g.settings.values import Hex, Octet, Seconds
 
-_ANSWERS = (sm.EstablishmentAccept, sm.EstablishmentReject, sm.ModificationReject, sm.ReleaseReject)
+_ANSWERS_TO_A_REQUEST = (
+    sm.EstablishmentAccept,
+    sm.EstablishmentReject,
+    sm.ModificationReject,
+    sm.ReleaseReject,
+)
 _ACCEPT_DEFAULTS = {"session_type": SessionType.IPV4, "ssc_mode": 1, "ambr": Ambr(10**8, 10**8)}
 
 
@@ -92,7 +97,13 @@ class Send(IeKeys, LocalStep):
             return (
                 self.hex[1] if self.hex[1:] and self.hex[1] in sm.PSIS else context.resolve_psi("first")
             ), 0
-        pti = self.pti if self.pti is not None else "request" if self._kind() in _ANSWERS else sm.NO_PTI
+        pti = (
+            self.pti
+            if self.pti is not None
+            else "request"
+            if self._kind() in _ANSWERS_TO_A_REQUEST
+            else sm.NO_PTI
+        )
         if pti != "request":
             return context.resolve_psi("first" if self.psi is None else self.psi), pti
         if (request := context.log.latest_from_ue(*REQUESTS)) is None:

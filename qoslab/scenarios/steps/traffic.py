@@ -6,7 +6,7 @@ from typing import Annotated, Literal
 import trio
 
 from qoslab.scenarios.actions import Deliver, Transmit
-from qoslab.scenarios.blame import require_no_access_refusal
+from qoslab.scenarios.blame import require_ue_reached
 from qoslab.scenarios.clock import is_virtual
 from qoslab.scenarios.contents.operations import Qfi
 from qoslab.scenarios.contents.packets import Ends, PacketSpec, require_ip_version
@@ -63,7 +63,7 @@ class _Traffic(LocalStep):
         timeout = self.within * (_SLACK_IN_REAL_TIME if wanted and not is_virtual() else 1)
         await context.log.until(
             lambda: len(passages(context, packets, uplink=uplink)) >= max(wanted, 1) or None,
-            trio.current_time() + timeout,
+            trio.current_time() + self._delay(context) + timeout,
         )
         await context.settle()
         self._require_stimulus(context, packets)
@@ -94,9 +94,12 @@ class _Traffic(LocalStep):
                 mismatch.why = tuple(rules_behind(context, session, packets[:number], qfi, uplink=uplink))
             raise mismatch
         if not wanted:
-            require_no_access_refusal(context)
-        context.checked = True
+            require_ue_reached(context, self.tp)
+        context.checks += 1
         return ", ".join(expected)
+
+    def _delay(self, context: StepContext) -> float:
+        return 0
 
     def _require_stimulus(self, context: StepContext, packets: list[bytes]) -> None:
         """Raises `Inconclusive` where the packets never came to the node that was to classify them."""
@@ -152,6 +155,9 @@ class Loop(_Traffic):
         await context.stimulate(Deliver(psi=psi, packets=tuple(packets), qfi=session and session.default_qfi))
         return await self._check(context, session, psi, packets, uplink=True)
 
+    def _delay(self, context: StepContext) -> float:
+        return context.loop_delay
+
     def _require_stimulus(self, context: StepContext, packets: list[bytes]) -> None:
         """A packet that never reached the UE would look like a discard."""
         last_point = Point.RADIO if context.has([Node.GNB]) else Point.N3
@@ -195,3 +201,13 @@ class Downlink(_Traffic):
         session, psi, packets = await self._prepare(context, self.downlink, uplink=False)
         await context.stimulate(Deliver(psi=psi, packets=tuple(packets), qfi=self.qfi, rqi=self.rqi))
         return await self._check(context, session, psi, packets, uplink=False)
+
+    def _require_stimulus(self, context: StepContext, packets: list[bytes]) -> None:
+        if (
+            context.side.is_ue
+            and self.expect_qfi != "discard"
+            and not passages(context, packets, uplink=False)
+        ):
+            raise Inconclusive(
+                "the UPF did not send the packet: no rule takes it, or a bit rate does not allow it"
+            )
