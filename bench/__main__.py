@@ -12,6 +12,7 @@ from pathlib import Path
 
 from bench import measurements
 from bench.comparison import Comparison, Effort, MeasurementError
+from qoslab.exception_groups import leaves
 
 
 def spread(samples: Sequence[float]) -> str:
@@ -43,9 +44,9 @@ def run(name: str, effort: Effort) -> bool:
         for line in importlib.import_module(f"{measurements.__name__}.{name}").measure(effort):
             print(describe(line), flush=True)
             met &= line.met
-    except MeasurementError as error:
-        print(f"MISSED {name}: not measured: {error}", flush=True)
-        return False
+    except* MeasurementError as errors:
+        print(f"MISSED {name}: not measured: {next(leaves(errors))}", flush=True)
+        met = False
     return met
 
 

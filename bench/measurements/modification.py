@@ -9,7 +9,7 @@ from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 import trio
-from trio.testing import MockClock
+from trio.testing import MockClock, wait_all_tasks_blocked
 
 from bench.comparison import Comparison, Effort, MeasurementError, Series
 from bench.timed_lab import TimedLab, open_timed_lab
@@ -39,6 +39,7 @@ async def _messages_of(lab: TimedLab) -> list[Pdu]:
         if isinstance(event, Message) and event.node is event.source and (coder := _TYPES.get(event.layer)):
             pdus.append(Pdu(coder, coder.decode(event.octets)))
 
+    await wait_all_tasks_blocked()  # The gNB may not yet have answered the last PDU session's set-up.
     with lab.load.host.trace.listening(sent, packets=False):
         await lab.modification(KINDS)
     if len(pdus) != 2 * KINDS * _MESSAGES:
