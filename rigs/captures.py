@@ -91,7 +91,7 @@ class Recording:
         )
 
 
-class Gnb:
+class RecordedGnb:
     """One association. With `fragment`, no DATA chunk holds more octets than that."""
 
     def __init__(
@@ -147,7 +147,7 @@ class Phone:
 
     def __init__(
         self,
-        gnb: Gnb,
+        gnb: RecordedGnb,
         number: int = 1,
         *,
         algorithms: tuple[int, int] = (2, 0),

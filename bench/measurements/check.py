@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 from bench.comparison import Comparison, Effort, MeasurementError, Series, alternate
 from proto5g.qos.rules import RuleOp, RuleOperation
-from rigs.captures import Gnb, Phone, Recording, create, pcap_header, pcap_record
+from rigs.captures import Phone, RecordedGnb, Recording, create, pcap_header, pcap_record
 from rigs.cli import COMMAND, ENVIRONMENT
 from rigs.lifetime import tied
 
@@ -40,7 +40,7 @@ class Cost(NamedTuple):
 
 def user_packets(recording: Recording) -> Iterator[None]:
     """100 UEs with a dedicated flow each, and packets of mixed sizes and many flows both ways."""
-    gnb, rng = Gnb(recording), random.Random(7)
+    gnb, rng = RecordedGnb(recording), random.Random(7)
     phones = [Phone(gnb, number).register() for number in range(1, 101)]
     for phone in phones:
         phone.establish()
@@ -54,7 +54,7 @@ def user_packets(recording: Recording) -> Iterator[None]:
 
 def signalling(recording: Recording) -> Iterator[None]:
     """Nothing but NGAP: UEs come 200 at a time, make three calls with filters of their own, and leave."""
-    gnbs, rng = [Gnb(recording, host) for host in range(10, 14)], random.Random(7)
+    gnbs, rng = [RecordedGnb(recording, host) for host in range(10, 14)], random.Random(7)
     for first in itertools.count(1, 200):
         phones = [Phone(rng.choice(gnbs), number).register() for number in range(first, first + 200)]
         for phone in phones:

@@ -14,7 +14,7 @@ import qoslab
 from qoslab.capture.files import CaptureFile
 from qoslab.check.captures.n2.key_options import read_keyring
 from qoslab.input.errors import InputError
-from rigs.captures import KEY, OPC, Gnb, Phone, Recording, create, ip_packet, udp_packet
+from rigs.captures import KEY, OPC, Phone, RecordedGnb, Recording, create, ip_packet, udp_packet
 from rigs.needs import require_program
 from tests.support import tshark
 from tests.support.checking import Checked
@@ -26,7 +26,7 @@ ANSWERS = [[], ["2e0100cc"]]
 def call(*, ipv6=False, algorithms=(2, 0), **association):
     """A session, a command, and one packet with the wrong QFI."""
     recording = Recording(ipv6=ipv6)
-    phone = Phone(Gnb(recording, **association), algorithms=algorithms).register()
+    phone = Phone(RecordedGnb(recording, **association), algorithms=algorithms).register()
     phone.establish()
     phone.command([VOICE], add=[2])
     recording.wait(1)

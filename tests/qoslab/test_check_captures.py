@@ -13,7 +13,7 @@ from qoslab.capture.files import CaptureFile
 from qoslab.check.captures.n2.key_options import read_keyring
 from qoslab.scenarios.catalogue import catalogue
 from rigs import cli
-from rigs.captures import KEY, Gnb, Phone, Recording, create, pcap_header, pcap_record, udp_packet
+from rigs.captures import KEY, Phone, RecordedGnb, Recording, create, pcap_header, pcap_record, udp_packet
 from tests.support.checking import Checked
 from ue.datapath import session
 from userplane.classify.classifier import Classifier
@@ -118,7 +118,7 @@ def test_a_person_gets_one_screen(shared):
 def crowd(tmp_path_factory):
     """More than 10 MB and cut short. UE 60 alone has a dedicated flow, and marks it wrongly."""
     recording = Recording()
-    gnb = Gnb(recording)
+    gnb = RecordedGnb(recording)
     for number in range(1, 61):
         phone = Phone(gnb, number).register()
         phone.establish(dnn="\x1b[2Jweb" if number == 1 else None)

@@ -17,7 +17,7 @@ from qoslab.capture.files import CaptureFile
 from qoslab.check.captures import analysis, ordering
 from qoslab.check.captures.n2 import directory
 from qoslab.check.captures.n2.key_options import read_keyring
-from rigs.captures import KEY, OPC, SLICE, Gnb, Phone, Recording, create
+from rigs.captures import KEY, OPC, SLICE, Phone, RecordedGnb, Recording, create
 from tests.support.checking import Checked
 
 VOICE = create(2, 10, 2, "udp remote port 5004")
@@ -35,7 +35,7 @@ def recording():
 
 @pytest.fixture
 def phone(recording):
-    phone = Phone(Gnb(recording)).register()
+    phone = Phone(RecordedGnb(recording)).register()
     phone.establish()
     return phone
 
@@ -150,7 +150,7 @@ def test_a_derived_rule_excuses_its_own_flow_until_its_timer_ends(recording, pho
 
 
 def test_a_reflective_flow_is_not_judged_without_the_downlink(recording):
-    phone = Phone(Gnb(recording)).register()
+    phone = Phone(RecordedGnb(recording)).register()
     phone.establish(flows=(n2.QosProfile(1, 9), n2.QosProfile(6, 6, reflective=True)))
     phone.packet(6)
     assert Checked(recording).faults == []
@@ -198,7 +198,7 @@ def test_a_command_that_the_gnb_refused_is_neither_in_force_nor_unanswered(recor
 
 
 def test_nas_and_ngap_that_disagree_are_both_named(recording):
-    frame = Phone(Gnb(recording)).register().establish(flows=(n2.QosProfile(5, 9),))
+    frame = Phone(RecordedGnb(recording)).register().establish(flows=(n2.QosProfile(5, 9),))
     recording.wait(10)
     checked = Checked(recording)
     assert checked.clauses == [(frame, FLOWS)] * 2
@@ -236,7 +236,7 @@ def test_a_start_in_mid_session_says_what_it_cannot_know_and_finds_nothing(recor
 
 
 def test_a_session_established_after_a_mid_session_start_is_checked(recording):
-    phone = Phone(Gnb(recording)).register()
+    phone = Phone(RecordedGnb(recording)).register()
     recording.packets.clear()
     phone.establish()
     phone.command([VOICE], add=[2])
@@ -244,7 +244,7 @@ def test_a_session_established_after_a_mid_session_start_is_checked(recording):
 
 
 def test_ues_are_followed_through_idle_to_other_gnbs_with_identifiers_reused(recording):
-    east, west = Gnb(recording, 1), Gnb(recording, 2)
+    east, west = RecordedGnb(recording, 1), RecordedGnb(recording, 2)
     one, two = Phone(east, 1).register((1, 1)), Phone(west, 2).register((1, 1))
     for phone in one, two:
         phone.establish()
@@ -266,7 +266,7 @@ def test_a_ue_is_followed_through_a_handover(recording, phone, over):
         body = framing.write_ies([(id, 0, value) for id, value in fields.items()])
         phone.gnb.send(framing.write_pdu(kind, procedure, 0, body), uplink=uplink)
 
-    source_id, phone.gnb, phone.ids = ies.AMF_UE_ID.encode(phone.ids[0]), Gnb(recording, 2), (70, 80)
+    source_id, phone.gnb, phone.ids = ies.AMF_UE_ID.encode(phone.ids[0]), RecordedGnb(recording, 2), (70, 80)
     ids = {10: ies.AMF_UE_ID.encode(70), 85: ies.RAN_UE_ID.encode(80)}
     if over == "Xn":
         send(0, 25, True, {85: ids[85], 100: source_id})
@@ -288,7 +288,7 @@ def test_a_session_can_end_with_no_5gsm_message(recording, phone, how):
 
 
 def ciphered_call(recording, algorithms=(2, 2), **options):
-    phone = Phone(Gnb(recording), 77, algorithms=algorithms, **options).register()
+    phone = Phone(RecordedGnb(recording), 77, algorithms=algorithms, **options).register()
     phone.establish()
     phone.go_idle()
     phone.come_back()
@@ -369,7 +369,7 @@ def test_memory_does_not_grow_with_the_number_of_ues(monkeypatch):
     monkeypatch.setattr(directory, "MOST_UES", 20)
     monkeypatch.setattr(directory, "_MOST_DEREGISTERED", 20)
     recording = Recording()
-    gnb = Gnb(recording)
+    gnb = RecordedGnb(recording)
     for number in range(1, 901):
         phone = Phone(gnb, number).register()
         phone.establish()

@@ -5,7 +5,7 @@ import pytest
 from qoslab.check.captures.n2.key_options import read_keyring
 from qoslab.check.input import open_input
 from qoslab.input.errors import InputError
-from rigs.captures import KEY, OPC, Gnb, Phone, Recording, create
+from rigs.captures import KEY, OPC, Phone, RecordedGnb, Recording, create
 from tests.support.checking import Checked
 
 VOICE = create(2, 10, 2, "udp remote port 5004")
@@ -14,7 +14,7 @@ VOICE = create(2, 10, 2, "udp remote port 5004")
 def call(**options):
     """The recording, the phone, and the index of the packet with the accept."""
     recording = Recording()
-    phone = Phone(Gnb(recording), **options).register()
+    phone = Phone(RecordedGnb(recording), **options).register()
     accept = phone.establish() - 1
     phone.command([VOICE], add=[2])
     return recording, phone, accept
@@ -68,7 +68,7 @@ def test_a_second_registration_with_the_same_rand_is_deciphered():
 
 def test_one_imsi_in_two_labs_at_once_is_two_ues():
     recording = Recording()
-    phones = [Phone(Gnb(recording, host)).register() for host in (1, 2)]
+    phones = [Phone(RecordedGnb(recording, host)).register() for host in (1, 2)]
     for phone in phones:
         phone.establish()
     for phone in phones:

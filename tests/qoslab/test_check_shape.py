@@ -10,7 +10,7 @@ from proto5g.ngap import messages as ngap
 from qoslab.check.captures import judging
 from qoslab.check.captures.checks import registry
 from qoslab.check.captures.observations import FlowSetUp
-from rigs.captures import Gnb, Phone, Recording, create
+from rigs.captures import Phone, RecordedGnb, Recording, create
 from tests.support.checking import Checked
 
 CAPTURES = "qoslab.check.captures"
@@ -23,7 +23,7 @@ def phone(monkeypatch):
     checks = {kind: list(functions) for kind, functions in registry.CHECKS.items()}
     for module in registry, judging:
         monkeypatch.setattr(module, "CHECKS", checks)
-    phone = Phone(Gnb(Recording())).register()
+    phone = Phone(RecordedGnb(Recording())).register()
     phone.establish()
     return phone
 

@@ -16,7 +16,18 @@ from proto5g.ngap import messages as ngap
 from proto5g.ngap.framing import ItemShape
 from qoslab.check.replay import Replay
 from qoslab.cli.main import main
-from rigs.captures import KEY, OPC, SLICE, Gnb, Phone, Recording, create, pcap_header, pcap_record, udp_packet
+from rigs.captures import (
+    KEY,
+    OPC,
+    SLICE,
+    Phone,
+    RecordedGnb,
+    Recording,
+    create,
+    pcap_header,
+    pcap_record,
+    udp_packet,
+)
 
 VOICE = create(2, 10, 2, "udp remote port 5004")
 ACCEPT = "2e0101c211000901000631310101ff01060600010600012905010a2d0002790006012041010109"
@@ -53,7 +64,7 @@ def headline(page):
 
 
 def registered(**options):
-    return Phone(Gnb(Recording()), **options).register()
+    return Phone(RecordedGnb(Recording()), **options).register()
 
 
 def established(**options):
@@ -84,7 +95,11 @@ NOTHING = {
     "no frames": (pcap_header(101), [], "holds no frames"),
     "cut in the first frame": (CIPHERED[:50], [], "Copy it again"),
     "no N2": (only(lambda recording: recording.wait(1)), [], "Capture N2"),
-    "no UE": (only(lambda each: Gnb(each).send(ngap.NgReset(), uplink=True)), [], "holds NGAP, but no UE's"),
+    "no UE": (
+        only(lambda each: RecordedGnb(each).send(ngap.NgReset(), uplink=True)),
+        [],
+        "holds NGAP, but no UE's",
+    ),
     "no PDU session": (registered().recording.pcap(), [], "no 5GSM message of the network"),
     "only a request": (request_unanswered(), [], "no 5GSM message of the network"),
     "snapshot length": (snapped(established().recording, 60), [], "-s 0"),
@@ -155,7 +170,7 @@ def another_ue_is_ciphered(phone):
 
 def a_session_began_earlier(phone):
     count = len(phone.recording.packets)
-    (other := Phone(Gnb(phone.recording, 2), 2).register()).establish()
+    (other := Phone(RecordedGnb(phone.recording, 2), 2).register()).establish()
     del phone.recording.packets[count:]
     other.command([VOICE], add=[2])
 

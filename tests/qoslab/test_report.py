@@ -17,7 +17,7 @@ from qoslab.report.web.contents import of_message
 from qoslab.report.web.run import write_run_report
 from qoslab.scenarios.results import ScenarioResult, Verdict
 from rigs import cli
-from rigs.captures import KEY, OPC, Gnb, Phone, Recording, create
+from rigs.captures import KEY, OPC, Phone, RecordedGnb, Recording, create
 from runtime5g.trace import Message, Node, Packet
 from tests.support.browser import open_browser
 from tests.support.mutation import mutations
@@ -275,7 +275,7 @@ def test_a_real_capture_shows_its_rule_coming_and_going(browser, check, page, sh
 
 
 def test_a_captures_text_stays_text_and_no_key_appears(browser, check, page):
-    phone = Phone(Gnb(Recording()), algorithms=(2, 2)).register()
+    phone = Phone(RecordedGnb(Recording()), algorithms=(2, 2)).register()
     phone.establish(dnn="<img src=x>\x1b")
     check(phone.recording, "--key", KEY.hex(), "--opc", OPC.hex())
     assert_inert(browser, page)
@@ -291,7 +291,7 @@ def test_a_captures_text_stays_text_and_no_key_appears(browser, check, page):
 def test_a_long_capture_is_sampled_and_a_late_fault_is_kept(browser, check, monkeypatch):
     monkeypatch.setattr(check_page, "FIRST_RESULTS", 4)
     monkeypatch.setattr(check_page, "MOST_MESSAGES", 10)
-    gnb = Gnb(Recording())
+    gnb = RecordedGnb(Recording())
     for number in range(1, 11):
         (phone := Phone(gnb, number).register()).establish()
     frame = phone.command([create(2, 10, 1, "udp")], complete=False)
