@@ -41,7 +41,11 @@ class Reader:
         return self._octets[start]
 
     def integer(self, size: int, what: str) -> int:
-        return int.from_bytes(self.take(size, what))
+        start = self.offset
+        if (end := start + size) > self._end:
+            raise self._too_short(size, what)
+        self.offset = end
+        return int.from_bytes(self._octets[start:end])
 
     def rest(self) -> bytes:
         start, self.offset = self.offset, self._end

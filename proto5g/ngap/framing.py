@@ -33,14 +33,11 @@ class ItemShape(Enum):
 
 def read_string(octets: bytes, offset: int = 0) -> tuple[bytes, int]:
     """An open type or unbounded OCTET STRING (X.691 11.9), and the offset after it."""
-    if (
-        offset < len(octets)
-        and (first := octets[offset]) < 0x80
-        and (end := offset + 1 + first) <= len(octets)
-    ):
+    size = len(octets)
+    if offset < size and (first := octets[offset]) < 0x80 and (end := offset + 1 + first) <= size:
         return octets[offset + 1 : end], end
     value = b""
-    while offset < len(octets):
+    while offset < size:
         first = octets[offset]
         if first < 0x80:
             start, length = offset + 1, first
@@ -49,7 +46,7 @@ def read_string(octets: bytes, offset: int = 0) -> tuple[bytes, int]:
         else:
             start, length = offset + 1, (first & 0x3F) * _FRAGMENT
         offset = start + length
-        if offset > len(octets):
+        if offset > size:
             break
         value += octets[start:offset]
         if first < 0xC0:

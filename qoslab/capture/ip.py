@@ -13,6 +13,7 @@ Datagram = tuple[int, bytes, bytes, bytes]
 _IPV4 = struct.Struct("!BxHHHxB2x4s4s").unpack_from
 _IPV6 = struct.Struct("!4xHBx16s16s").unpack_from
 _FRAGMENT_HEADER = struct.Struct("!BxHI").unpack_from
+_CARRIED = (UDP, SCTP)
 _FRAGMENT = 44
 _OPTION_HEADERS = (0, 43, 60)
 _MOST_DATAGRAMS, _MOST_OCTETS, _MOST_FRAGMENTS = 128, 1 << 17, 256
@@ -44,13 +45,12 @@ class IpReader:
     def read(self, frame: bytes, at: int, time: float) -> Datagram | None:
         """None for what is not SCTP or UDP, and for a fragment that completes nothing."""
         try:
-            return self._ipv6(frame, at, time) if frame[at] >> 4 == 6 else self._ipv4(frame, at, time)
+            if frame[at] >> 4 == 6:
+                return self._ipv6(frame, at, time)
+            first, length, identification, fragment, protocol, source, destination = _IPV4(frame, at)
         except (struct.error, IndexError):
             return None
-
-    def _ipv4(self, frame: bytes, at: int, time: float) -> Datagram | None:
-        first, length, identification, fragment, protocol, source, destination = _IPV4(frame, at)
-        if protocol not in (UDP, SCTP) or not 0x45 <= first <= 0x4F:
+        if protocol not in _CARRIED or not 0x45 <= first <= 0x4F:
             return None
         # Segmentation offload leaves the length at zero.
         payload = frame[at + 4 * (first & 15) : at + length if length else None]
@@ -70,7 +70,7 @@ class IpReader:
             if whole is None:
                 return None
             protocol, payload = _skip_options(protocol, whole)
-        return (protocol, source, destination, payload) if protocol in (UDP, SCTP) else None
+        return (protocol, source, destination, payload) if protocol in _CARRIED else None
 
     def _reassemble(
         self, key: tuple[object, ...], time: float, offset: int, piece: bytes, *, last: bool

@@ -88,8 +88,12 @@ class SctpReader:
         if sender is None:
             sender = self._sender(source, destination, ports_and_tag, tsn, data)
             self._by_path.put(path, sender)
-        if self._is_repeat(hash((sender.serial, tsn, data))):
+        chunk = hash((sender.serial, tsn, data))
+        if chunk in self._seen or chunk in self._seen_before:
             return None
+        if len(self._seen) >= _REMEMBERED_CHUNKS:
+            self._seen_before, self._seen = self._seen, set()
+        self._seen.add(chunk)
         sender.latest_tsn = tsn
         if tsn - 1 == sender.highest_tsn:
             sender.highest_tsn = tsn
@@ -125,14 +129,6 @@ class SctpReader:
             sender.highest_tsn = tsn
         sender.missing += change
         self.missing_chunks += change
-
-    def _is_repeat(self, chunk: int) -> bool:
-        if chunk in self._seen or chunk in self._seen_before:
-            return True
-        if len(self._seen) >= _REMEMBERED_CHUNKS:
-            self._seen_before, self._seen = self._seen, set()
-        self._seen.add(chunk)
-        return False
 
     def _reassemble(self, sender: _Sender, tsn: int) -> bytes | None:
         """6.9: the fragments of a message have consecutive TSNs, but may arrive in any order."""

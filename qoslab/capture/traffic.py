@@ -53,7 +53,7 @@ class Traffic:
         for number, time, link, frame in frames:
             if time + shift < self.time - _LONGEST_DISORDER:
                 shift = self.time - time
-            self.time = time + shift
+            self.time = time = time + shift
             start = links.ip_offset(link, frame)
             if start is None:
                 if link == links.EXPORTED_PDU:
@@ -62,25 +62,23 @@ class Traffic:
                 elif link not in links.KNOWN:
                     self.unknown_links[link] += 1
                 continue
-            datagram = self._ip.read(frame, start, self.time)
+            datagram = self._ip.read(frame, start, time)
             if datagram is None:
                 continue
             protocol, source, destination, payload = datagram
-            if protocol == SCTP:
-                self._signalling(number, source, destination, payload)
-                yield
-            elif payload[2:4] == _GTPU_PORT:
-                if link not in links.COOKED or not self._is_echo(
-                    frame[:start], frame[start : start + 6] + payload
-                ):
-                    self._tunnelled(number, destination, payload[8:])
-            elif _SCTP_IN_UDP_PORT in (payload[:2], payload[2:4]):
-                self._signalling(number, source, destination, payload[8:])
-                yield
-
-    def _signalling(self, number: int, source: bytes, destination: bytes, packet: bytes) -> None:
-        for association, pdu in self.sctp.read(source, destination, packet):
-            self._handler.ngap(number, self.time, association, pdu)
+            if protocol != SCTP:
+                if payload[2:4] == _GTPU_PORT:
+                    if link not in links.COOKED or not self._is_echo(
+                        frame[:start], frame[start : start + 6] + payload
+                    ):
+                        self._tunnelled(number, destination, payload[8:])
+                    continue
+                if _SCTP_IN_UDP_PORT not in (payload[:2], payload[2:4]):
+                    continue
+                payload = payload[8:]
+            for association, pdu in self.sctp.read(source, destination, payload):
+                self._handler.ngap(number, time, association, pdu)
+            yield
 
     def _exported(self, number: int, frame: bytes) -> None:
         tags, pdu = links.read_exported(frame)

@@ -23,7 +23,7 @@ _OfService = mm.ServiceRequest | mm.ServiceAccept | mm.ServiceReject
 _Deregistration = mm.DeregistrationRequest | mm.NetworkDeregistrationRequest
 
 _CLOSE_TEST_LOOP = b"\x0f\x80"
-_DL_TRANSPORT, _UL_TRANSPORT, _N1_SM = mm.DlNasTransport.code, mm.UlNasTransport.code, PayloadType.N1_SM
+_DL_TRANSPORT, _UL_TRANSPORT, _N1_SM = mm.DlNasTransport.code, mm.UlNasTransport.code, int(PayloadType.N1_SM)
 _OF_INTEREST = frozenset(
     kind.code
     for kind in (

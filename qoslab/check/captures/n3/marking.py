@@ -1,6 +1,6 @@
 """Counting the uplink packets whose QFI no rule gives (TS 24.501 6.2.5.1.3)."""
 
-from collections import Counter
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from operator import attrgetter
@@ -53,9 +53,9 @@ class Marking:
     """The user plane of one PDU session. It is made with the first packet."""
 
     def __init__(self, session_type: SessionType, table: QosTable) -> None:
-        self.uplink: Counter[int | None] = Counter()
+        self.uplink: defaultdict[int | None, int] = defaultdict(int)
         """Packets by the QFI that they carry."""
-        self.downlink: Counter[int | None] = Counter()
+        self.downlink: defaultdict[int | None, int] = defaultdict(int)
         self.unreadable = 0
         """Uplink packets that are cut, or later fragments without their first."""
         self._type = session_type
