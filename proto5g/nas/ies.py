@@ -19,7 +19,7 @@ from proto5g.words import title
 
 T = TypeVar("T")
 
-_REMEMBERED, _LONGEST_REMEMBERED = 256, 128
+_CACHED, _LONGEST_CACHED = 256, 128
 
 
 @dataclass(frozen=True, slots=True)
@@ -33,15 +33,15 @@ class Codec(Generic[T]):
     """The value of an optional IE that runs past the end of the message, where that is not absence."""
 
 
-def remembered(read: Callable[[Reader], T]) -> Callable[[Reader], T]:
+def cached(read: Callable[[Reader], T]) -> Callable[[Reader], T]:
     """For contents that a network sends alike to many UEs. The value must be immutable."""
 
-    @lru_cache(_REMEMBERED)
+    @lru_cache(_CACHED)
     def read_at(offset: int, contents: bytes) -> T:
         return read(Reader(bytes(offset) + contents, offset))
 
     return lambda reader: (
-        read(reader) if len(reader) > _LONGEST_REMEMBERED else read_at(reader.offset, reader.rest())
+        read(reader) if len(reader) > _LONGEST_CACHED else read_at(reader.offset, reader.rest())
     )
 
 

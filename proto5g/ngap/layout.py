@@ -12,7 +12,7 @@ from proto5g.octets import DecodeError, EncodeError
 
 T = TypeVar("T")
 
-_REMEMBERED, _LONGEST_REMEMBERED = 256, 512
+_CACHED, _LONGEST_CACHED = 256, 512
 _MISFITS = (ValueError, TypeError, LookupError, AttributeError, OverflowError)
 _PASSED_OVER = {
     ie_ids.ALLOWED_NSSAI,
@@ -37,7 +37,7 @@ class Syntax(Generic[T]):
 def asn1(name: str, write: Callable[[T], object], read: Callable[[Any], T]) -> Syntax[T]:
     """A type that pycrate codes, with conversions to and from its notation.
 
-    Most values come again and again, and pycrate is slow, so the latest are remembered.
+    Most values come again and again, and pycrate is slow, so the latest are cached.
     """
     coder = Asn1Type("NGAP", "NGAP-IEs", name, aligned=True)
 
@@ -48,11 +48,9 @@ def asn1(name: str, write: Callable[[T], object], read: Callable[[Any], T]) -> S
         except _MISFITS:
             raise DecodeError(f"{name} has a value that is not understood") from None
 
-    remembered = lru_cache(_REMEMBERED)(decode)
-    encode: Callable[[Any], bytes] = lru_cache(_REMEMBERED)(lambda value: coder.encode(write(value)))
-    return Syntax(
-        encode, lambda octets: (decode if len(octets) > _LONGEST_REMEMBERED else remembered)(octets)
-    )
+    cached = lru_cache(_CACHED)(decode)
+    encode: Callable[[Any], bytes] = lru_cache(_CACHED)(lambda value: coder.encode(write(value)))
+    return Syntax(encode, lambda octets: (decode if len(octets) > _LONGEST_CACHED else cached)(octets))
 
 
 @dataclass(frozen=True, slots=True)

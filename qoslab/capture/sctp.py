@@ -19,7 +19,7 @@ _LOWEST_RANDOM_TAG = 1 << 16
 _LONGEST_GAP = 1 << 16
 """Past this, the TSNs have started anew."""
 _TSN_MASK = 0xFFFFFFFF
-_MOST_PATHS, _REMEMBERED_CHUNKS, _MOST_FRAGMENTS = 8192, 16384, 512
+_MOST_PATHS, _RECENT_CHUNKS, _MOST_FRAGMENTS = 8192, 16384, 512
 
 
 @dataclass(slots=True, eq=False)
@@ -91,7 +91,7 @@ class SctpReader:
         chunk = hash((sender.serial, tsn, data))
         if chunk in self._seen or chunk in self._seen_before:
             return None
-        if len(self._seen) >= _REMEMBERED_CHUNKS:
+        if len(self._seen) >= _RECENT_CHUNKS:
             self._seen_before, self._seen = self._seen, set()
         self._seen.add(chunk)
         sender.latest_tsn = tsn

@@ -15,7 +15,7 @@ from qoslab.capture.sctp import SctpReader
 _GTPU_PORT = gtpu.PORT.to_bytes(2)
 _SCTP_IN_UDP_PORT = (9899).to_bytes(2)
 _G_PDU = int(gtpu.MessageType.G_PDU)
-_REMEMBERED_DATAGRAMS = 64
+_RECENT_DATAGRAMS = 64
 _LONGEST_DISORDER = 10.0
 """Seconds. A frame that is earlier by more starts an appended capture, and time goes on from where it was."""
 _UE_LABEL = bytes([127, 0, 0, 2])
@@ -45,7 +45,7 @@ class Traffic:
         """Of the latest frame."""
         self._handler = handler
         self._ip = IpReader()
-        self._recent: Bounded[bytes, bytes] = Bounded(_REMEMBERED_DATAGRAMS)
+        self._recent: Bounded[bytes, bytes] = Bounded(_RECENT_DATAGRAMS)
 
     def read(self, frames: Iterable[CapturedFrame]) -> Iterator[None]:
         """Pauses after each frame of signalling, for the caller to collect what came of it."""

@@ -5,7 +5,7 @@ from enum import IntFlag
 from ipaddress import IPv4Address, IPv6Address
 
 from proto5g.identity import SessionType
-from proto5g.nas.ies import Codec, remembered
+from proto5g.nas.ies import Codec, cached
 from proto5g.nas.values import THREE_BITS, unsigned
 from proto5g.octets import DecodeError, Reader, fit, pack
 from proto5g.qos.coding import bearers, flows, rates, rules
@@ -87,7 +87,7 @@ MAX_FILTERS: Codec[int] = Codec(
     lambda count: (fit(count, 11, "the number") << 5).to_bytes(2),
 )
 PDU_ADDRESS = Codec(_read_address, _write_address)
-AMBR = Codec(remembered(rates.read_ambr), rates.write_ambr)
+AMBR = Codec(cached(rates.read_ambr), rates.write_ambr)
 QOS_RULES = Codec(rules.read_rules, rules.write_rules, rules.unreadable)
-QOS_FLOWS = Codec(remembered(flows.read_flows), flows.write_flows, flows.unreadable)
+QOS_FLOWS = Codec(cached(flows.read_flows), flows.write_flows, flows.unreadable)
 EPS_BEARERS = Codec(bearers.read_bearers, bearers.write_bearers)
