@@ -9,7 +9,7 @@ DISCRIMINATOR = 0x0F
 """Protocol discriminator 1111, under a skip indicator of zero."""
 
 
-class Kind(IntEnum):
+class TmcMessageType(IntEnum):
     CLOSE_UE_TEST_LOOP = 0x80
     CLOSE_UE_TEST_LOOP_COMPLETE = 0x81
     OPEN_UE_TEST_LOOP = 0x82
@@ -29,14 +29,14 @@ class LoopMode(IntEnum):
     F = 5
 
 
-_WITH_MODE = (Kind.ACTIVATE_TEST_MODE, Kind.CLOSE_UE_TEST_LOOP)
+_WITH_MODE = (TmcMessageType.ACTIVATE_TEST_MODE, TmcMessageType.CLOSE_UE_TEST_LOOP)
 
 
 @dataclass(frozen=True, slots=True)
 class TestModeMessage:
     __test__ = False  # Its name would have pytest collect it.
 
-    kind: Kind
+    kind: TmcMessageType
     mode: LoopMode = LoopMode.B
     """Of ACTIVATE TEST MODE and CLOSE UE TEST LOOP."""
     delay: int = 0
@@ -48,7 +48,7 @@ class TestModeMessage:
 
     def complete(self) -> "TestModeMessage":
         """The UE's answer to this command."""
-        return TestModeMessage(Kind(self.kind | 1))
+        return TestModeMessage(TmcMessageType(self.kind | 1))
 
 
 def is_test_mode(octets: bytes) -> bool:
@@ -59,7 +59,7 @@ def encode(message: TestModeMessage) -> bytes:
     octets = [DISCRIMINATOR, message.kind]
     if message.kind in _WITH_MODE:
         octets.append(message.mode)
-    if message.kind is Kind.CLOSE_UE_TEST_LOOP and message.mode is LoopMode.B:
+    if message.kind is TmcMessageType.CLOSE_UE_TEST_LOOP and message.mode is LoopMode.B:
         octets.append(message.delay)
     return bytes(octets)
 
@@ -69,13 +69,13 @@ def decode(octets: bytes) -> TestModeMessage:
     if reader.octet("the protocol discriminator") != DISCRIMINATOR:
         raise DecodeError("this is not a test-mode message with a skip indicator of zero", 0)
     code = reader.octet("the message type")
-    if code not in list(Kind):
+    if code not in list(TmcMessageType):
         raise DecodeError(f"test-mode message type {code:#04x} is not implemented", 1)
-    kind = Kind(code)
+    kind = TmcMessageType(code)
     if kind not in _WITH_MODE:
         return TestModeMessage(kind)
     mode = reader.octet("the test loop mode") & 0x0F
     if mode not in list(LoopMode):
         raise DecodeError(f"test loop mode {mode} is not implemented", 2)
-    has_delay = kind is Kind.CLOSE_UE_TEST_LOOP and mode == LoopMode.B
+    has_delay = kind is TmcMessageType.CLOSE_UE_TEST_LOOP and mode == LoopMode.B
     return TestModeMessage(kind, LoopMode(mode), reader.octet("the IP PDU delay") if has_delay else 0)

@@ -7,7 +7,7 @@ from proto5g.ngap import framing, ie_ids, procedure_codes
 from proto5g.ngap.layout import Reading
 from proto5g.ngap.messages import ErrorIndication, NgapMessage, OtherProcedure, UeMessage
 from proto5g.ngap.procedures import PROCEDURES, Procedure
-from proto5g.ngap.values import Criticality, Diagnostics, Kind
+from proto5g.ngap.values import Criticality, Diagnostics, PduKind
 from proto5g.octets import DecodeError
 
 _TRANSFER_SYNTAX = Cause("protocol", "transfer-syntax-error")
@@ -20,9 +20,9 @@ _PLACES = {
     for code, procedure in PROCEDURES.items()
     for kind, layout in enumerate(procedure.layouts)
 }
-_ERROR_INDICATION = framing.write_start(Kind.INITIATING, procedure_codes.ERROR_INDICATION)
+_ERROR_INDICATION = framing.write_start(PduKind.INITIATING, procedure_codes.ERROR_INDICATION)
 _KEY_PROCEDURES = {
-    framing.write_start(Kind.INITIATING, code)
+    framing.write_start(PduKind.INITIATING, code)
     for code in (
         procedure_codes.HANDOVER_RESOURCE_ALLOCATION,
         procedure_codes.INITIAL_CONTEXT_SETUP,
@@ -57,7 +57,7 @@ def decode(octets: bytes) -> NgapMessage:
     kind, code, criticality, body = framing.read_pdu(octets)
     procedure = PROCEDURES.get(code)
     if procedure is None or kind >= len(procedure.layouts):
-        return OtherProcedure(code, Kind(kind), Criticality(criticality))
+        return OtherProcedure(code, PduKind(kind), Criticality(criticality))
     message: NgapMessage = procedure.layouts[kind].decode(body)
     return message
 
@@ -88,15 +88,15 @@ def without_key(octets: bytes) -> bytes:
 def _judge(kind: int, code: int, criticality: int, body: bytes) -> Received:
     procedure = PROCEDURES.get(code)
     if procedure is None or kind >= len(procedure.layouts):
-        return _unknown_procedure(Diagnostics(code, Kind(kind), Criticality(criticality)))
+        return _unknown_procedure(Diagnostics(code, PduKind(kind), Criticality(criticality)))
     layout = procedure.layouts[kind]
     reading = layout.read(body)
     reply = None
     # 10.3.4.2: the receiver of an answer that it must reject ends the procedure and says nothing.
-    if (reading.faults or reading.repeated) and (kind == Kind.INITIATING or not reading.rejected):
+    if (reading.faults or reading.repeated) and (kind == PduKind.INITIATING or not reading.rejected):
         faults = tuple(reading.faults[:_MOST_FAULTS_REPORTED])
         reply = _complaint(
-            procedure, reading, Diagnostics(code, Kind(kind), Criticality(criticality), faults)
+            procedure, reading, Diagnostics(code, PduKind(kind), Criticality(criticality), faults)
         )
     try:
         return Received(layout.build(reading), reply, reading.problem if reply else "")
@@ -119,8 +119,8 @@ def _complaint(procedure: Procedure, reading: Reading, report: Diagnostics) -> N
     if not reading.rejected:
         return ErrorIndication(_NOTIFIED, diagnostics=report, **ids)
     cause = _FALSELY_CONSTRUCTED if reading.repeated else _REJECTED
-    if len(procedure.layouts) > Kind.UNSUCCESSFUL:
-        failure = procedure.layouts[Kind.UNSUCCESSFUL].holder
+    if len(procedure.layouts) > PduKind.UNSUCCESSFUL:
+        failure = procedure.layouts[PduKind.UNSUCCESSFUL].holder
         if len(ids) == 2 or not issubclass(failure, UeMessage):
             reply: NgapMessage = failure(cause=cause, diagnostics=Diagnostics(faults=report.faults), **ids)
             return reply

@@ -13,10 +13,10 @@ from proto5g.ngap.values import (
     Diagnostics,
     GnbId,
     IeFault,
-    Kind,
     Location,
     N3iwfId,
     NrLocation,
+    PduKind,
     PlmnSlices,
     SecurityCapabilities,
     TrackingArea,
@@ -228,7 +228,7 @@ def _read_diagnostics(value: Notation) -> Diagnostics:
     kind, criticality = value.get("triggeringMessage"), value.get("procedureCriticality")
     return Diagnostics(
         value.get("procedureCode"),
-        Kind(_KINDS.index(kind)) if kind else None,
+        PduKind(_KINDS.index(kind)) if kind else None,
         Criticality[criticality.upper()] if criticality else None,
         tuple(
             IeFault(

@@ -20,9 +20,9 @@ from proto5g.ngap.values import (
     Criticality,
     Diagnostics,
     GnbId,
-    Kind,
     Location,
     N3iwfId,
+    PduKind,
     PlmnSlices,
     SecurityCapabilities,
     SessionItem,
@@ -295,5 +295,5 @@ class OtherProcedure(NgapMessage):
 
     name = "NGAP message of another procedure"
     procedure: int
-    kind: Kind
+    kind: PduKind
     criticality: Criticality

@@ -20,7 +20,7 @@ class Criticality(IntEnum):
     NOTIFY = 2
 
 
-class Kind(IntEnum):
+class PduKind(IntEnum):
     INITIATING = 0
     SUCCESSFUL = 1
     UNSUCCESSFUL = 2
@@ -110,6 +110,6 @@ class Diagnostics:
     """Criticality Diagnostics (9.3.1.3)."""
 
     procedure: int | None = None
-    kind: Kind | None = None
+    kind: PduKind | None = None
     criticality: Criticality | None = None
     faults: tuple[IeFault, ...] = ()

@@ -6,7 +6,7 @@ from functools import lru_cache
 from ipaddress import IPv4Address, IPv6Address, ip_address
 
 from proto5g.qos.coding.filters import VALUE_SIZES
-from proto5g.qos.filters import Component, Kind
+from proto5g.qos.filters import Component, ComponentType
 from proto5g.words import choose
 
 PROTOCOLS = {
@@ -35,7 +35,9 @@ def number(text: str, bits: int, what: str) -> int:
     raise ValueError(f"{what} is a number from 0 to {(1 << bits) - 1}, not {text!r}")
 
 
-def _simple(kind: Kind, bits: int, what: str, names: Mapping[str, int] = {}) -> Callable[[str], Component]:
+def _simple(
+    kind: ComponentType, bits: int, what: str, names: Mapping[str, int] = {}
+) -> Callable[[str], Component]:
     def parse(text: str) -> Component:
         value = (
             choose(text, names, what) if names and text[0].isalpha() else number(text, bits, f"the {what}")
@@ -60,13 +62,16 @@ def parse_address(text: str, *, local: bool) -> Component:
         length = int(suffix)
     if address.version == 4:
         return Component(
-            Kind.IPV4_LOCAL if local else Kind.IPV4_REMOTE, address.packed + (mask or _mask(length))
+            ComponentType.IPV4_LOCAL if local else ComponentType.IPV4_REMOTE,
+            address.packed + (mask or _mask(length)),
         )
     if mask is None:
-        return Component(Kind.IPV6_LOCAL if local else Kind.IPV6_REMOTE, address.packed + bytes([length]))
+        return Component(
+            ComponentType.IPV6_LOCAL if local else ComponentType.IPV6_REMOTE, address.packed + bytes([length])
+        )
     if local:
         raise ValueError(f"a local IPv6 address takes a prefix length, not the mask in {text!r}")
-    return Component(Kind.IPV6_REMOTE_MASK, address.packed + mask)
+    return Component(ComponentType.IPV6_REMOTE_MASK, address.packed + mask)
 
 
 def _mask(length: int) -> bytes:
@@ -78,21 +83,23 @@ def parse_ports(text: str, *, local: bool) -> Component:
         raise ValueError(f"a filter holds one port or one range: write a filter for each of {text!r}")
     ports = [number(port, 16, "a port").to_bytes(2) for port in text.split("-", 1)]
     if len(ports) == 1:
-        return Component(Kind.LOCAL_PORT if local else Kind.REMOTE_PORT, ports[0])
-    return Component(Kind.LOCAL_PORT_RANGE if local else Kind.REMOTE_PORT_RANGE, b"".join(ports))
+        return Component(ComponentType.LOCAL_PORT if local else ComponentType.REMOTE_PORT, ports[0])
+    return Component(
+        ComponentType.LOCAL_PORT_RANGE if local else ComponentType.REMOTE_PORT_RANGE, b"".join(ports)
+    )
 
 
 def _traffic_class(text: str) -> Component:
     value, slash, mask = text.partition("/")
     octets = number(value, 8, "the traffic class"), number(mask, 8, "its mask") if slash else 0xFF
-    return Component(Kind.TRAFFIC_CLASS, bytes(octets))
+    return Component(ComponentType.TRAFFIC_CLASS, bytes(octets))
 
 
 def _dscp(text: str) -> Component:
-    return Component(Kind.TRAFFIC_CLASS, bytes([number(text, 6, "the DSCP") << 2, 0xFC]))
+    return Component(ComponentType.TRAFFIC_CLASS, bytes([number(text, 6, "the DSCP") << 2, 0xFC]))
 
 
-def _macs(single: Kind, ranged: Kind) -> Callable[[str], Component]:
+def _macs(single: ComponentType, ranged: ComponentType) -> Callable[[str], Component]:
     def parse(text: str) -> Component:
         if not (match := re.fullmatch(f"{_MAC}(?:-{_MAC})?", text, re.IGNORECASE)):
             raise ValueError(f"{text!r} is not a MAC address, such as 02:00:00:00:00:01, or a range of two")
@@ -101,7 +108,7 @@ def _macs(single: Kind, ranged: Kind) -> Callable[[str], Component]:
     return parse
 
 
-def _priority(kind: Kind) -> Callable[[str], Component]:
+def _priority(kind: ComponentType) -> Callable[[str], Component]:
     def parse(text: str) -> Component:
         pcp, slash, dei = text.partition("/")
         return Component(
@@ -121,18 +128,20 @@ def _raw(text: str) -> Component:
 PARSERS: dict[str, Callable[[str], Component]] = {
     keyword: parse
     for keywords, parse in {
-        ("protocol", "proto", "next-header"): _simple(Kind.PROTOCOL, 8, "protocol", PROTOCOLS),
-        ("spi",): _simple(Kind.SPI, 32, "SPI"),
+        ("protocol", "proto", "next-header"): _simple(ComponentType.PROTOCOL, 8, "protocol", PROTOCOLS),
+        ("spi",): _simple(ComponentType.SPI, 32, "SPI"),
         ("tos", "traffic-class"): _traffic_class,
         ("dscp",): _dscp,
-        ("flow-label",): _simple(Kind.FLOW_LABEL, 20, "flow label"),
-        ("dst-mac", "destination-mac"): _macs(Kind.DESTINATION_MAC, Kind.DESTINATION_MAC_RANGE),
-        ("src-mac", "source-mac"): _macs(Kind.SOURCE_MAC, Kind.SOURCE_MAC_RANGE),
-        ("c-vid", "c-tag-vid", "vlan"): _simple(Kind.C_TAG_VID, 12, "VID"),
-        ("s-vid", "s-tag-vid"): _simple(Kind.S_TAG_VID, 12, "VID"),
-        ("c-pcp", "c-tag-pcp"): _priority(Kind.C_TAG_PCP_DEI),
-        ("s-pcp", "s-tag-pcp"): _priority(Kind.S_TAG_PCP_DEI),
-        ("ethertype",): _simple(Kind.ETHERTYPE, 16, "ethertype", _ETHERTYPES),
+        ("flow-label",): _simple(ComponentType.FLOW_LABEL, 20, "flow label"),
+        ("dst-mac", "destination-mac"): _macs(
+            ComponentType.DESTINATION_MAC, ComponentType.DESTINATION_MAC_RANGE
+        ),
+        ("src-mac", "source-mac"): _macs(ComponentType.SOURCE_MAC, ComponentType.SOURCE_MAC_RANGE),
+        ("c-vid", "c-tag-vid", "vlan"): _simple(ComponentType.C_TAG_VID, 12, "VID"),
+        ("s-vid", "s-tag-vid"): _simple(ComponentType.S_TAG_VID, 12, "VID"),
+        ("c-pcp", "c-tag-pcp"): _priority(ComponentType.C_TAG_PCP_DEI),
+        ("s-pcp", "s-tag-pcp"): _priority(ComponentType.S_TAG_PCP_DEI),
+        ("ethertype",): _simple(ComponentType.ETHERTYPE, 16, "ethertype", _ETHERTYPES),
         ("raw",): _raw,
     }.items()
     for keyword in keywords
@@ -172,29 +181,32 @@ def _show_hex(value: bytes) -> str:
 
 
 _SHOWN: dict[int, tuple[str, Callable[[bytes], str]]] = {
-    Kind.MATCH_ALL: ("match-all", lambda _: ""),
-    Kind.IPV4_REMOTE: ("remote", _show_ipv4),
-    Kind.IPV4_LOCAL: ("local", _show_ipv4),
-    Kind.IPV6_REMOTE_MASK: ("remote", _show_ipv6),
-    Kind.IPV6_REMOTE: ("remote", _show_ipv6),
-    Kind.IPV6_LOCAL: ("local", _show_ipv6),
-    Kind.PROTOCOL: ("", lambda value: _PROTOCOL_NAMES.get(value[0], f"protocol {value[0]}")),
-    Kind.LOCAL_PORT: ("local port", _show_ports),
-    Kind.LOCAL_PORT_RANGE: ("local port", _show_ports),
-    Kind.REMOTE_PORT: ("remote port", _show_ports),
-    Kind.REMOTE_PORT_RANGE: ("remote port", _show_ports),
-    Kind.SPI: ("spi", _show_hex),
-    Kind.TRAFFIC_CLASS: ("tos", lambda value: f"0x{value[0]:02x}/0x{value[1]:02x}".removesuffix("/0xff")),
-    Kind.FLOW_LABEL: ("flow-label", lambda value: hex(int.from_bytes(value) & 0xFFFFF)),
-    Kind.DESTINATION_MAC: ("dst-mac", _show_macs),
-    Kind.SOURCE_MAC: ("src-mac", _show_macs),
-    Kind.C_TAG_VID: ("c-vid", _show_vid),
-    Kind.S_TAG_VID: ("s-vid", _show_vid),
-    Kind.C_TAG_PCP_DEI: ("c-pcp", _show_priority),
-    Kind.S_TAG_PCP_DEI: ("s-pcp", _show_priority),
-    Kind.ETHERTYPE: ("ethertype", _show_hex),
-    Kind.DESTINATION_MAC_RANGE: ("dst-mac", _show_macs),
-    Kind.SOURCE_MAC_RANGE: ("src-mac", _show_macs),
+    ComponentType.MATCH_ALL: ("match-all", lambda _: ""),
+    ComponentType.IPV4_REMOTE: ("remote", _show_ipv4),
+    ComponentType.IPV4_LOCAL: ("local", _show_ipv4),
+    ComponentType.IPV6_REMOTE_MASK: ("remote", _show_ipv6),
+    ComponentType.IPV6_REMOTE: ("remote", _show_ipv6),
+    ComponentType.IPV6_LOCAL: ("local", _show_ipv6),
+    ComponentType.PROTOCOL: ("", lambda value: _PROTOCOL_NAMES.get(value[0], f"protocol {value[0]}")),
+    ComponentType.LOCAL_PORT: ("local port", _show_ports),
+    ComponentType.LOCAL_PORT_RANGE: ("local port", _show_ports),
+    ComponentType.REMOTE_PORT: ("remote port", _show_ports),
+    ComponentType.REMOTE_PORT_RANGE: ("remote port", _show_ports),
+    ComponentType.SPI: ("spi", _show_hex),
+    ComponentType.TRAFFIC_CLASS: (
+        "tos",
+        lambda value: f"0x{value[0]:02x}/0x{value[1]:02x}".removesuffix("/0xff"),
+    ),
+    ComponentType.FLOW_LABEL: ("flow-label", lambda value: hex(int.from_bytes(value) & 0xFFFFF)),
+    ComponentType.DESTINATION_MAC: ("dst-mac", _show_macs),
+    ComponentType.SOURCE_MAC: ("src-mac", _show_macs),
+    ComponentType.C_TAG_VID: ("c-vid", _show_vid),
+    ComponentType.S_TAG_VID: ("s-vid", _show_vid),
+    ComponentType.C_TAG_PCP_DEI: ("c-pcp", _show_priority),
+    ComponentType.S_TAG_PCP_DEI: ("s-pcp", _show_priority),
+    ComponentType.ETHERTYPE: ("ethertype", _show_hex),
+    ComponentType.DESTINATION_MAC_RANGE: ("dst-mac", _show_macs),
+    ComponentType.SOURCE_MAC_RANGE: ("src-mac", _show_macs),
 }
 
 
@@ -205,7 +217,7 @@ def show(component: Component) -> str:
 @lru_cache(maxsize=2048)
 def _show(kind: int, value: bytes) -> str:
     if VALUE_SIZES.get(kind) != len(value) or (
-        kind in (Kind.IPV6_REMOTE, Kind.IPV6_LOCAL) and value[-1] > 128
+        kind in (ComponentType.IPV6_REMOTE, ComponentType.IPV6_LOCAL) and value[-1] > 128
     ):
         return f"raw {kind:02x}:{value.hex()}".removesuffix(":")
     keyword, show_value = _SHOWN[kind]

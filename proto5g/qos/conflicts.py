@@ -3,19 +3,36 @@
 from collections.abc import Mapping
 
 from proto5g.identity import SessionType
-from proto5g.qos.filters import Kind, PacketFilter
+from proto5g.qos.filters import ComponentType, PacketFilter
 
-IPV4_KINDS = frozenset({Kind.IPV4_REMOTE, Kind.IPV4_LOCAL})
-IPV6_KINDS = frozenset({Kind.IPV6_REMOTE, Kind.IPV6_REMOTE_MASK, Kind.IPV6_LOCAL, Kind.FLOW_LABEL})
-_PORT_KINDS = frozenset({Kind.LOCAL_PORT, Kind.LOCAL_PORT_RANGE, Kind.REMOTE_PORT, Kind.REMOTE_PORT_RANGE})
-_ETHERNET_KINDS = frozenset(kind for kind in Kind if kind >= Kind.DESTINATION_MAC)
+IPV4_KINDS = frozenset({ComponentType.IPV4_REMOTE, ComponentType.IPV4_LOCAL})
+IPV6_KINDS = frozenset(
+    {
+        ComponentType.IPV6_REMOTE,
+        ComponentType.IPV6_REMOTE_MASK,
+        ComponentType.IPV6_LOCAL,
+        ComponentType.FLOW_LABEL,
+    }
+)
+_PORT_KINDS = frozenset(
+    {
+        ComponentType.LOCAL_PORT,
+        ComponentType.LOCAL_PORT_RANGE,
+        ComponentType.REMOTE_PORT,
+        ComponentType.REMOTE_PORT_RANGE,
+    }
+)
+_ETHERNET_KINDS = frozenset(kind for kind in ComponentType if kind >= ComponentType.DESTINATION_MAC)
 _RANGES: dict[int, str] = {
-    Kind.LOCAL_PORT_RANGE: "port",
-    Kind.REMOTE_PORT_RANGE: "port",
-    Kind.DESTINATION_MAC_RANGE: "MAC address",
-    Kind.SOURCE_MAC_RANGE: "MAC address",
+    ComponentType.LOCAL_PORT_RANGE: "port",
+    ComponentType.REMOTE_PORT_RANGE: "port",
+    ComponentType.DESTINATION_MAC_RANGE: "MAC address",
+    ComponentType.SOURCE_MAC_RANGE: "MAC address",
 }
-_RANGE_OF_MAC = {Kind.DESTINATION_MAC: Kind.DESTINATION_MAC_RANGE, Kind.SOURCE_MAC: Kind.SOURCE_MAC_RANGE}
+_RANGE_OF_MAC = {
+    ComponentType.DESTINATION_MAC: ComponentType.DESTINATION_MAC_RANGE,
+    ComponentType.SOURCE_MAC: ComponentType.SOURCE_MAC_RANGE,
+}
 # Only protocols known to have no ports: a conflict has to be certain before it costs a QoS rule.
 _WITHOUT_PORTS = {1: "ICMP", 2: "IGMP", 47: "GRE", 50: "ESP", 51: "AH", 58: "ICMPv6", 89: "OSPF"}
 _WITH_SPI = (50, 51, 17)
@@ -58,20 +75,20 @@ def _mac_outside_range(values: Mapping[int, bytes]) -> str | None:
 
 
 def _protocol_conflict(values: Mapping[int, bytes]) -> str | None:
-    if Kind.PROTOCOL not in values:
+    if ComponentType.PROTOCOL not in values:
         return None
-    protocol = int.from_bytes(values[Kind.PROTOCOL])
+    protocol = int.from_bytes(values[ComponentType.PROTOCOL])
     if protocol in _WITHOUT_PORTS and values.keys() & _PORT_KINDS:
         return f"it asks for a port, and {_WITHOUT_PORTS[protocol]} has none"
-    if protocol not in _WITH_SPI and Kind.SPI in values:
+    if protocol not in _WITH_SPI and ComponentType.SPI in values:
         return f"it asks for an SPI, and protocol {protocol} has none"
     return None
 
 
 def _ethertype_conflict(values: Mapping[int, bytes]) -> str | None:
-    if Kind.ETHERTYPE not in values:
+    if ComponentType.ETHERTYPE not in values:
         return None
-    ethertype = int.from_bytes(values[Kind.ETHERTYPE])
-    if values.keys() & _ABSENT_FROM_ETHERTYPE.get(ethertype, frozenset(Kind) - _ETHERNET_KINDS):
+    ethertype = int.from_bytes(values[ComponentType.ETHERTYPE])
+    if values.keys() & _ABSENT_FROM_ETHERTYPE.get(ethertype, frozenset(ComponentType) - _ETHERNET_KINDS):
         return f"it asks for IP header fields that a frame of ethertype 0x{ethertype:04X} does not have"
     return None

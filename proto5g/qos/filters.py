@@ -12,7 +12,7 @@ class Direction(IntEnum):
     BIDIRECTIONAL = 3
 
 
-class Kind(IntEnum):
+class ComponentType(IntEnum):
     """Component type identifiers. Local is the UE's end and remote the other, whatever the direction."""
 
     MATCH_ALL = 0x01
@@ -44,7 +44,7 @@ class Kind(IntEnum):
 @dataclass(frozen=True, slots=True)
 class Component:
     kind: int
-    """A `Kind`; any other number makes an invalid filter, which can still be encoded."""
+    """A `ComponentType`; any other number makes an invalid filter, which can still be encoded."""
     value: bytes = b""
     """The value field as on the wire, spare bits included."""
 
@@ -59,10 +59,10 @@ class PacketFilter:
 
     @property
     def matches_all(self) -> bool:
-        return Kind.MATCH_ALL in [component.kind for component in self.components]
+        return ComponentType.MATCH_ALL in [component.kind for component in self.components]
 
     def applies_to(self, direction: Direction) -> bool:
         return bool(self.direction & direction)
 
 
-MATCH_ALL = (Component(Kind.MATCH_ALL),)
+MATCH_ALL = (Component(ComponentType.MATCH_ALL),)

@@ -41,7 +41,7 @@ _SIGNAL_DBM = -50
 _PDU_FIELDS = struct.Struct("!III")
 
 
-class Kind(IntEnum):
+class RlsMessageType(IntEnum):
     HEARTBEAT = 4
     HEARTBEAT_ACK = 5
     PDU = 6
@@ -118,18 +118,18 @@ def lifetime_of(sti: bytes) -> int:
 def encode(version: bytes, sti: bytes, body: Body) -> bytes:
     match body:
         case Rrc(channel, octets, serial):
-            kind, rest = Kind.PDU, b"\x01" + _PDU_FIELDS.pack(serial, channel, len(octets)) + octets
+            kind, rest = RlsMessageType.PDU, b"\x01" + _PDU_FIELDS.pack(serial, channel, len(octets)) + octets
         case Data(psi, packet):
             return encode_data(version, sti, psi, [packet])[0]
         case Gone():
-            kind, rest = Kind.PDU, bytes([PduType.GONE])
+            kind, rest = RlsMessageType.PDU, bytes([PduType.GONE])
         case Heartbeat():
-            kind, rest = Kind.HEARTBEAT, bytes(12)
+            kind, rest = RlsMessageType.HEARTBEAT, bytes(12)
         case HeartbeatAck(epoch):
-            kind, rest = Kind.HEARTBEAT_ACK, _SIGNAL_DBM.to_bytes(4, signed=True)
+            kind, rest = RlsMessageType.HEARTBEAT_ACK, _SIGNAL_DBM.to_bytes(4, signed=True)
             rest += b"" if epoch is None else epoch.to_bytes(8)
         case PduAck():
-            kind, rest = Kind.PDU_ACK, bytes(4)
+            kind, rest = RlsMessageType.PDU_ACK, bytes(4)
     return _header(version, kind, sti) + rest
 
 
@@ -143,13 +143,13 @@ def decode(datagram: bytes) -> Frame:
 
 
 def encode_data(version: bytes, sti: bytes, psi: int, packets: Sequence[bytes]) -> list[bytes]:
-    start = _header(version, Kind.PDU, sti) + struct.pack("!BII", PduType.DATA, 0, psi)
+    start = _header(version, RlsMessageType.PDU, sti) + struct.pack("!BII", PduType.DATA, 0, psi)
     return [start + len(packet).to_bytes(4) + packet for packet in packets]
 
 
 def drb_header(version: bytes, sti: bytes, psi: int, drb: int, sdap: int) -> bytes:
     """It holds no length, so one header serves every packet of a QoS flow."""
-    return _header(version, Kind.PDU, sti) + bytes([PduType.DRB, psi, drb, sdap])
+    return _header(version, RlsMessageType.PDU, sti) + bytes([PduType.DRB, psi, drb, sdap])
 
 
 def encode_on_drb(header: bytes, packets: Sequence[bytes]) -> list[bytes]:
@@ -178,7 +178,7 @@ def split_on_drb(datagrams: Sequence[bytes]) -> dict[bytes, list[bytes]]:
 
 
 def is_on_drb(datagram: bytes) -> bool:
-    return datagram[PDU_TYPE_OFFSET : PDU_TYPE_OFFSET + 1] == b"\x80" and datagram[4] == Kind.PDU
+    return datagram[PDU_TYPE_OFFSET : PDU_TYPE_OFFSET + 1] == b"\x80" and datagram[4] == RlsMessageType.PDU
 
 
 def read_drb_header(header: bytes) -> tuple[bytes, int, int, int]:
@@ -188,21 +188,21 @@ def read_drb_header(header: bytes) -> tuple[bytes, int, int, int]:
     return header[5:13], header[14], header[15], header[16]
 
 
-def _header(version: bytes, kind: Kind, sti: bytes) -> bytes:
+def _header(version: bytes, kind: RlsMessageType, sti: bytes) -> bytes:
     return b"%b%b%c%b" % (_LEAD, version, kind, sti)
 
 
 def _read_body(kind: int, sti: bytes, reader: Reader) -> Body:
     match kind:
-        case Kind.PDU:
+        case RlsMessageType.PDU:
             return _read_pdu(reader)
-        case Kind.HEARTBEAT:
+        case RlsMessageType.HEARTBEAT:
             reader.take(12, "the position")
             return Heartbeat()
-        case Kind.HEARTBEAT_ACK:
+        case RlsMessageType.HEARTBEAT_ACK:
             reader.take(4, "the signal level")
             return HeartbeatAck(reader.integer(8, "the epoch") if is_marked(sti) else None)
-        case Kind.PDU_ACK:
+        case RlsMessageType.PDU_ACK:
             reader.take(4 * reader.integer(4, "the number of PDU ids"), "the list of PDU ids")
             return PduAck()
     raise DecodeError(f"unknown RLS message type {kind}", 4)

@@ -25,7 +25,7 @@ from runtime5g.sockets.network import SocketNetwork
 from runtime5g.trace import Event
 
 _SETTLING_TIME = 0.05
-_DEACTIVATE = test_mode.encode(test_mode.TestModeMessage(test_mode.Kind.DEACTIVATE_TEST_MODE))
+_DEACTIVATE = test_mode.encode(test_mode.TestModeMessage(test_mode.TmcMessageType.DEACTIVATE_TEST_MODE))
 
 
 class ForeignTarget:

@@ -7,11 +7,17 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from proto5g.qos.coding.filters import VALUE_SIZES
-from proto5g.qos.filters import Component, Direction, Kind, PacketFilter
+from proto5g.qos.filters import Component, ComponentType, Direction, PacketFilter
 from proto5g.qos.notation import format_filter, parse_filter
 from tests.support.sm_samples import FILTER_TEXTS
 
-SPARE_BITS = {Kind.FLOW_LABEL, Kind.C_TAG_VID, Kind.S_TAG_VID, Kind.C_TAG_PCP_DEI, Kind.S_TAG_PCP_DEI}
+SPARE_BITS = {
+    ComponentType.FLOW_LABEL,
+    ComponentType.C_TAG_VID,
+    ComponentType.S_TAG_VID,
+    ComponentType.C_TAG_PCP_DEI,
+    ComponentType.S_TAG_PCP_DEI,
+}
 
 
 @pytest.mark.parametrize(
@@ -94,7 +100,7 @@ def test_a_mistake_is_named(text, error):
 
 @st.composite
 def components(draw):
-    kind = draw(st.sampled_from(Kind))
+    kind = draw(st.sampled_from(ComponentType))
     value = draw(st.binary(min_size=VALUE_SIZES[kind], max_size=VALUE_SIZES[kind]))
     return Component(kind, bytes([value[0] & 0x0F]) + value[1:] if kind in SPARE_BITS else value)
 

@@ -166,7 +166,7 @@ def test_pycrate_reads_each_message_whole():
 
 
 def test_tshark_reads_the_test_mode_messages(tmp_path):
-    messages = [test_mode.TestModeMessage(kind) for kind in test_mode.Kind]
+    messages = [test_mode.TestModeMessage(kind) for kind in test_mode.TmcMessageType]
     assert [test_mode.decode(test_mode.encode(message)) for message in messages] == messages
     capture = capture_of(tmp_path / "tm.pcapng", Layer.TEST_MODE, map(test_mode.encode, messages))
     assert tshark.malformed(capture) == []

@@ -50,7 +50,7 @@ SET_UP = (v.SessionItem(1, n2.SetupResponse(n2.Tunnel("192.0.2.2", 2**32 - 1), (
 NOT_SET_UP = (v.SessionItem(15, n2.SetupFailure(CAUSE)),)
 MODIFY = n2.ModifyRequest((VOICE, n2.QosProfile(3, None)), (4, 5), RATES, n2.Tunnel("192.0.2.3", 3))
 REPORT = v.Diagnostics(
-    21, v.Kind.INITIATING, v.Criticality.REJECT, (v.IeFault(v.Criticality.NOTIFY, 27, True),)
+    21, v.PduKind.INITIATING, v.Criticality.REJECT, (v.IeFault(v.Criticality.NOTIFY, 27, True),)
 )
 CAPABILITIES = v.SecurityCapabilities(0xE000, 0x4000, 0x8000, 0)
 SETUP = m.NgSetupRequest(v.GnbId(PLMN, 5, 22), AREAS, "gnb")
@@ -216,7 +216,7 @@ def test_faulty_answers_and_error_indications_draw_no_reply():
 
 
 def test_other_procedures_are_handled_by_their_criticality():
-    others = [m.OtherProcedure(12, v.Kind.INITIATING, criticality) for criticality in v.Criticality]
+    others = [m.OtherProcedure(12, v.PduKind.INITIATING, criticality) for criticality in v.Criticality]
     assert [codec.decode(codec.encode(other)) for other in others] == others
     replies = [codec.receive(codec.encode(other)).reply for other in others]
     assert [reply and reply.cause.name for reply in replies] == [

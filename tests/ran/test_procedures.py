@@ -5,7 +5,7 @@ import trio
 from proto5g.identity import STmsi, Tai
 from proto5g.ngap import codec
 from proto5g.ngap import messages as ngap
-from proto5g.ngap.values import Criticality, Kind, UeIds
+from proto5g.ngap.values import Criticality, PduKind, UeIds
 from proto5g.radio import rrc
 from runtime5g.settings.values import TEST_PLMN
 from runtime5g.trace import FindingEvent, Layer, Message, Node, Packet, Point
@@ -180,8 +180,8 @@ async def test_faulty_ngap_draws_the_errors_of_clause_10(rig, autojump_clock):
     await rig.start_gnb()
     ue = await rig.active_ue()
     rig.core.link.send(b"\xff garbage")
-    rig.core.send(ngap.OtherProcedure(200, Kind.INITIATING, Criticality.REJECT))
-    rig.core.send(ngap.OtherProcedure(200, Kind.INITIATING, Criticality.IGNORE))
+    rig.core.send(ngap.OtherProcedure(200, PduKind.INITIATING, Criticality.REJECT))
+    rig.core.send(ngap.OtherProcedure(200, PduKind.INITIATING, Criticality.IGNORE))
     rig.core.send(ngap.DownlinkNasTransport(1, 999, NAS))
     rig.core.send(ngap.UplinkNasTransport(*ue.ids, NAS, rig.core.all(ngap.InitialUeMessage)[0].location))
     await settle()

@@ -7,7 +7,7 @@ from scapy.layers.inet import IP, UDP, fragment
 from scapy.layers.inet6 import IPv6, IPv6ExtHdrHopByHop
 
 from proto5g.identity import SessionType
-from proto5g.qos.filters import Component, Direction, Kind, PacketFilter
+from proto5g.qos.filters import Component, ComponentType, Direction, PacketFilter
 from proto5g.qos.rules import QosRule
 from tests.support.plane import DEFAULT, rule
 from userplane.classify.classifier import CACHED_FIRST_FRAGMENTS, DISCARD, Classifier
@@ -71,7 +71,7 @@ def test_unstructured_data_takes_the_default_rule():
     ]
 
 
-@pytest.mark.parametrize("components", [(), (Component(0x7F),), (Component(Kind.PROTOCOL, b""),)])
+@pytest.mark.parametrize("components", [(), (Component(0x7F),), (Component(ComponentType.PROTOCOL, b""),)])
 def test_a_filter_that_cannot_be_read_matches_nothing(components):
     faulty = QosRule(2, 1, 2, (PacketFilter(1, Direction.UPLINK, components),))
     assert qfis(Classifier(SessionType.IPV4, [faulty, DEFAULT]), udp(1, proto=0), b"") == [1, 1]
@@ -84,8 +84,8 @@ def test_explain_names_the_component_or_the_direction_for_each_earlier_rule():
     assert [
         (miss.rule.id, miss.component and miss.component.kind, miss.reason) for miss in explanation.misses
     ] == [
-        (2, Kind.REMOTE_PORT_RANGE, "the packet's destination port is 5011"),
+        (2, ComponentType.REMOTE_PORT_RANGE, "the packet's destination port is 5011"),
         (3, None, "its direction is downlink only"),
-        (3, Kind.PROTOCOL, "the packet's protocol is UDP"),
+        (3, ComponentType.PROTOCOL, "the packet's protocol is UDP"),
     ]
     assert describe_flow(explanation.headers) == "UDP 10.45.0.2:40000 > 192.0.2.9:5011"

@@ -21,7 +21,7 @@ from scapy.layers.sctp import SCTP
 from scapy.packet import Raw
 
 from proto5g.identity import SessionType
-from proto5g.qos.filters import MATCH_ALL, Component, Direction, Kind, PacketFilter
+from proto5g.qos.filters import MATCH_ALL, Component, ComponentType, Direction, PacketFilter
 from proto5g.qos.rules import QosRule
 from tests.userplane.naive import NaiveMatcher, dissect
 from userplane.classify import classifier as classifier_module
@@ -74,8 +74,12 @@ def random_component(rng, kind):
 
 
 def kinds_for(ethernet):
-    last = Kind.SOURCE_MAC_RANGE if ethernet else Kind.FLOW_LABEL
-    return [kind for kind in Kind if Kind.MATCH_ALL < kind <= last and kind != Kind.IPV6_REMOTE_MASK]
+    last = ComponentType.SOURCE_MAC_RANGE if ethernet else ComponentType.FLOW_LABEL
+    return [
+        kind
+        for kind in ComponentType
+        if ComponentType.MATCH_ALL < kind <= last and kind != ComponentType.IPV6_REMOTE_MASK
+    ]
 
 
 def random_rules(rng, ethernet):
@@ -228,7 +232,7 @@ def test_it_agrees_with_the_naive_matcher(session_type, direction, cache_size, m
             assert len(comparison.cached._cache) <= cache_size
     decisive = [
         *kinds_for(ethernet),
-        Kind.MATCH_ALL,
+        ComponentType.MATCH_ALL,
         "discard",
         *["derived"] * (direction is Direction.UPLINK),
     ]

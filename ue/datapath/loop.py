@@ -3,7 +3,7 @@
 from collections.abc import Callable
 
 from proto5g.nas import test_mode
-from proto5g.nas.test_mode import Kind, LoopMode
+from proto5g.nas.test_mode import LoopMode, TmcMessageType
 from proto5g.octets import DecodeError
 from runtime5g.context import Context
 from runtime5g.timers import Timer
@@ -31,13 +31,13 @@ class LoopModeB:
             self._context.discard("dropped_bad_test_mode", error.text)
             return None
         match message.kind:
-            case Kind.ACTIVATE_TEST_MODE if message.mode is LoopMode.B:
+            case TmcMessageType.ACTIVATE_TEST_MODE if message.mode is LoopMode.B:
                 self._active = True
-            case Kind.CLOSE_UE_TEST_LOOP if message.mode is LoopMode.B and self._active:
+            case TmcMessageType.CLOSE_UE_TEST_LOOP if message.mode is LoopMode.B and self._active:
                 self.closed, self._delay = True, message.delay
-            case Kind.OPEN_UE_TEST_LOOP:
+            case TmcMessageType.OPEN_UE_TEST_LOOP:
                 self.open()
-            case Kind.DEACTIVATE_TEST_MODE:
+            case TmcMessageType.DEACTIVATE_TEST_MODE:
                 self._active = False
                 self.open()
             case _:

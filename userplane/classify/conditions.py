@@ -4,7 +4,7 @@ from enum import IntEnum, auto
 from functools import lru_cache
 from typing import NamedTuple
 
-from proto5g.qos.filters import Component, Direction, Kind, PacketFilter
+from proto5g.qos.filters import Component, ComponentType, Direction, PacketFilter
 from userplane.classify.headers import Headers
 
 
@@ -35,28 +35,28 @@ class _Form(IntEnum):
 
 # The field of an uplink packet, its width in bits, and the form of the component's value.
 _COMPONENTS: dict[int, tuple[str, int, _Form]] = {
-    Kind.IPV4_REMOTE: ("destination_ipv4", 32, _Form.MASK),
-    Kind.IPV4_LOCAL: ("source_ipv4", 32, _Form.MASK),
-    Kind.IPV6_REMOTE_MASK: ("destination_ipv6", 128, _Form.MASK),
-    Kind.IPV6_REMOTE: ("destination_ipv6", 128, _Form.PREFIX),
-    Kind.IPV6_LOCAL: ("source_ipv6", 128, _Form.PREFIX),
-    Kind.PROTOCOL: ("protocol", 8, _Form.VALUE),
-    Kind.LOCAL_PORT: ("source_port", 16, _Form.VALUE),
-    Kind.LOCAL_PORT_RANGE: ("source_port", 16, _Form.RANGE),
-    Kind.REMOTE_PORT: ("destination_port", 16, _Form.VALUE),
-    Kind.REMOTE_PORT_RANGE: ("destination_port", 16, _Form.RANGE),
-    Kind.SPI: ("spi", 32, _Form.VALUE),
-    Kind.TRAFFIC_CLASS: ("traffic_class", 8, _Form.MASK),
-    Kind.FLOW_LABEL: ("flow_label", 20, _Form.VALUE),
-    Kind.DESTINATION_MAC: ("destination_mac", 48, _Form.VALUE),
-    Kind.SOURCE_MAC: ("source_mac", 48, _Form.VALUE),
-    Kind.C_TAG_VID: ("c_tag_vid", 12, _Form.VALUE),
-    Kind.S_TAG_VID: ("s_tag_vid", 12, _Form.VALUE),
-    Kind.C_TAG_PCP_DEI: ("c_tag_pcp_dei", 4, _Form.VALUE),
-    Kind.S_TAG_PCP_DEI: ("s_tag_pcp_dei", 4, _Form.VALUE),
-    Kind.ETHERTYPE: ("ethertype", 16, _Form.VALUE),
-    Kind.DESTINATION_MAC_RANGE: ("destination_mac", 48, _Form.RANGE),
-    Kind.SOURCE_MAC_RANGE: ("source_mac", 48, _Form.RANGE),
+    ComponentType.IPV4_REMOTE: ("destination_ipv4", 32, _Form.MASK),
+    ComponentType.IPV4_LOCAL: ("source_ipv4", 32, _Form.MASK),
+    ComponentType.IPV6_REMOTE_MASK: ("destination_ipv6", 128, _Form.MASK),
+    ComponentType.IPV6_REMOTE: ("destination_ipv6", 128, _Form.PREFIX),
+    ComponentType.IPV6_LOCAL: ("source_ipv6", 128, _Form.PREFIX),
+    ComponentType.PROTOCOL: ("protocol", 8, _Form.VALUE),
+    ComponentType.LOCAL_PORT: ("source_port", 16, _Form.VALUE),
+    ComponentType.LOCAL_PORT_RANGE: ("source_port", 16, _Form.RANGE),
+    ComponentType.REMOTE_PORT: ("destination_port", 16, _Form.VALUE),
+    ComponentType.REMOTE_PORT_RANGE: ("destination_port", 16, _Form.RANGE),
+    ComponentType.SPI: ("spi", 32, _Form.VALUE),
+    ComponentType.TRAFFIC_CLASS: ("traffic_class", 8, _Form.MASK),
+    ComponentType.FLOW_LABEL: ("flow_label", 20, _Form.VALUE),
+    ComponentType.DESTINATION_MAC: ("destination_mac", 48, _Form.VALUE),
+    ComponentType.SOURCE_MAC: ("source_mac", 48, _Form.VALUE),
+    ComponentType.C_TAG_VID: ("c_tag_vid", 12, _Form.VALUE),
+    ComponentType.S_TAG_VID: ("s_tag_vid", 12, _Form.VALUE),
+    ComponentType.C_TAG_PCP_DEI: ("c_tag_pcp_dei", 4, _Form.VALUE),
+    ComponentType.S_TAG_PCP_DEI: ("s_tag_pcp_dei", 4, _Form.VALUE),
+    ComponentType.ETHERTYPE: ("ethertype", 16, _Form.VALUE),
+    ComponentType.DESTINATION_MAC_RANGE: ("destination_mac", 48, _Form.RANGE),
+    ComponentType.SOURCE_MAC_RANGE: ("source_mac", 48, _Form.RANGE),
 }
 
 OPPOSITE = {
@@ -86,7 +86,7 @@ def uplink_condition(component: Component) -> Condition:
 
 @lru_cache(maxsize=4096)
 def _condition(kind: int, octets: bytes, turned: bool, macs_turned: bool) -> Condition | None:
-    if kind == Kind.MATCH_ALL:
+    if kind == ComponentType.MATCH_ALL:
         return None
     condition = _read_condition(kind, octets)
     if macs_turned if condition.field.endswith("mac") else turned:
@@ -115,7 +115,7 @@ def _read_condition(kind: int, octets: bytes) -> Condition:
 _EXACT = {
     field: (kind, bits, form)
     for kind, (field, bits, form) in _COMPONENTS.items()
-    if form is not _Form.RANGE and kind != Kind.IPV6_REMOTE_MASK
+    if form is not _Form.RANGE and kind != ComponentType.IPV6_REMOTE_MASK
 }
 
 

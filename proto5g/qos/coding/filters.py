@@ -5,47 +5,51 @@ from functools import lru_cache
 
 from proto5g.nas.sm.causes import SmCause
 from proto5g.octets import DecodeError, Reader, fit, pack
-from proto5g.qos.filters import Component, Direction, Kind, PacketFilter
+from proto5g.qos.filters import Component, ComponentType, Direction, PacketFilter
 from proto5g.qos.rules import CodingFault
 from proto5g.words import title
 
 VALUE_SIZES: dict[int, int] = {
-    Kind.MATCH_ALL: 0,
-    Kind.IPV4_REMOTE: 8,
-    Kind.IPV4_LOCAL: 8,
-    Kind.IPV6_REMOTE_MASK: 32,
-    Kind.IPV6_REMOTE: 17,
-    Kind.IPV6_LOCAL: 17,
-    Kind.PROTOCOL: 1,
-    Kind.LOCAL_PORT: 2,
-    Kind.LOCAL_PORT_RANGE: 4,
-    Kind.REMOTE_PORT: 2,
-    Kind.REMOTE_PORT_RANGE: 4,
-    Kind.SPI: 4,
-    Kind.TRAFFIC_CLASS: 2,
-    Kind.FLOW_LABEL: 3,
-    Kind.DESTINATION_MAC: 6,
-    Kind.SOURCE_MAC: 6,
-    Kind.C_TAG_VID: 2,
-    Kind.S_TAG_VID: 2,
-    Kind.C_TAG_PCP_DEI: 1,
-    Kind.S_TAG_PCP_DEI: 1,
-    Kind.ETHERTYPE: 2,
-    Kind.DESTINATION_MAC_RANGE: 12,
-    Kind.SOURCE_MAC_RANGE: 12,
+    ComponentType.MATCH_ALL: 0,
+    ComponentType.IPV4_REMOTE: 8,
+    ComponentType.IPV4_LOCAL: 8,
+    ComponentType.IPV6_REMOTE_MASK: 32,
+    ComponentType.IPV6_REMOTE: 17,
+    ComponentType.IPV6_LOCAL: 17,
+    ComponentType.PROTOCOL: 1,
+    ComponentType.LOCAL_PORT: 2,
+    ComponentType.LOCAL_PORT_RANGE: 4,
+    ComponentType.REMOTE_PORT: 2,
+    ComponentType.REMOTE_PORT_RANGE: 4,
+    ComponentType.SPI: 4,
+    ComponentType.TRAFFIC_CLASS: 2,
+    ComponentType.FLOW_LABEL: 3,
+    ComponentType.DESTINATION_MAC: 6,
+    ComponentType.SOURCE_MAC: 6,
+    ComponentType.C_TAG_VID: 2,
+    ComponentType.S_TAG_VID: 2,
+    ComponentType.C_TAG_PCP_DEI: 1,
+    ComponentType.S_TAG_PCP_DEI: 1,
+    ComponentType.ETHERTYPE: 2,
+    ComponentType.DESTINATION_MAC_RANGE: 12,
+    ComponentType.SOURCE_MAC_RANGE: 12,
 }
-_KINDS = {kind.value: kind for kind in Kind}
+_KINDS = {kind.value: kind for kind in ComponentType}
 _DIRECTIONS = tuple(Direction)
-_WITH_PREFIX = (Kind.IPV6_REMOTE, Kind.IPV6_LOCAL)
-_RULE_KINDS = frozenset(Kind) - {Kind.IPV6_REMOTE_MASK}
-_TFT_KINDS = frozenset(Kind) - {Kind.MATCH_ALL, Kind.DESTINATION_MAC_RANGE, Kind.SOURCE_MAC_RANGE}
+_WITH_PREFIX = (ComponentType.IPV6_REMOTE, ComponentType.IPV6_LOCAL)
+_RULE_KINDS = frozenset(ComponentType) - {ComponentType.IPV6_REMOTE_MASK}
+_TFT_KINDS = frozenset(ComponentType) - {
+    ComponentType.MATCH_ALL,
+    ComponentType.DESTINATION_MAC_RANGE,
+    ComponentType.SOURCE_MAC_RANGE,
+}
 
-_ALTERNATIVE_TO: dict[int, Kind] = {
-    Kind.IPV6_REMOTE: Kind.IPV4_REMOTE,
-    Kind.IPV6_REMOTE_MASK: Kind.IPV4_REMOTE,
-    Kind.IPV6_LOCAL: Kind.IPV4_LOCAL,
-    Kind.LOCAL_PORT_RANGE: Kind.LOCAL_PORT,
-    Kind.REMOTE_PORT_RANGE: Kind.REMOTE_PORT,
+_ALTERNATIVE_TO: dict[int, ComponentType] = {
+    ComponentType.IPV6_REMOTE: ComponentType.IPV4_REMOTE,
+    ComponentType.IPV6_REMOTE_MASK: ComponentType.IPV4_REMOTE,
+    ComponentType.IPV6_LOCAL: ComponentType.IPV4_LOCAL,
+    ComponentType.LOCAL_PORT_RANGE: ComponentType.LOCAL_PORT,
+    ComponentType.REMOTE_PORT_RANGE: ComponentType.REMOTE_PORT,
 }
 """A filter holds at most one of a kind and its alternatives."""
 
@@ -62,12 +66,14 @@ def coding_problem(packet_filter: PacketFilter, *, in_tft: bool = False) -> tupl
         if text := _component_problem(component, earlier, _TFT_KINDS if in_tft else _RULE_KINDS):
             return text, position
         position += 1 + len(component.value)
-    if Kind.MATCH_ALL in earlier and packet_filter.direction == Direction.DOWNLINK:
+    if ComponentType.MATCH_ALL in earlier and packet_filter.direction == Direction.DOWNLINK:
         return "is match-all and downlink only", 0
     return None
 
 
-def _component_problem(component: Component, earlier: dict[int, int], known: frozenset[Kind]) -> str | None:
+def _component_problem(
+    component: Component, earlier: dict[int, int], known: frozenset[ComponentType]
+) -> str | None:
     kind, value = component.kind, component.value
     if kind not in known:
         return f"has the reserved component type 0x{kind:02X}"
@@ -81,13 +87,13 @@ def _component_problem(component: Component, earlier: dict[int, int], known: fro
             return f"has two {_name(kind)} components"
         return f"has both {_name(earlier[group])} and {_name(kind)} components"
     earlier[group] = kind
-    if Kind.MATCH_ALL in earlier and len(earlier) > 1:
+    if ComponentType.MATCH_ALL in earlier and len(earlier) > 1:
         return "has match-all beside another component"
     return None
 
 
 def _name(kind: int) -> str:
-    return title(Kind(kind).name)
+    return title(ComponentType(kind).name)
 
 
 def first_fault(filters: Iterable[PacketFilter], *, in_tft: bool = False) -> CodingFault | None:

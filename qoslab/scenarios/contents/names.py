@@ -54,7 +54,8 @@ def _all_names() -> Iterator[MessageName]:
         yield MessageName(Family.SM, kind.NAME, _field_names(kind) + routing, kind)
     yield from (MessageName(Family.MM, kind.name, _field_names(kind)) for kind in MESSAGE_TYPES.values())
     yield from (
-        MessageName(Family.TEST_MODE, test_mode.TestModeMessage(kind).name) for kind in test_mode.Kind
+        MessageName(Family.TEST_MODE, test_mode.TestModeMessage(kind).name)
+        for kind in test_mode.TmcMessageType
     )
     for kind in _classes(rrc, rrc.RrcMessage):
         yield MessageName(Family.RRC, kind.__name__, _field_names(kind))

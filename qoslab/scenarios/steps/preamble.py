@@ -78,7 +78,7 @@ class Preamble(LocalStep):
             await context.stimulate(actions.Register(access=access))
         await context.reach("the UE to register", lambda facts: access in facts.registered & facts.connected)
         if self.test_loop:
-            context.no_test_loop = await self._command(context, test_mode.Kind.ACTIVATE_TEST_MODE)
+            context.no_test_loop = await self._command(context, test_mode.TmcMessageType.ACTIVATE_TEST_MODE)
         psis: list[int] = []
         for session in (PreambleSession(),) if self.sessions is None else self.sessions:
             psis.append(await (_adopt if session.from_s1 else _establish)(context, session, access, psis))
@@ -87,12 +87,12 @@ class Preamble(LocalStep):
         await context.stimulate(actions.Resume())
         if self.test_loop and not context.no_test_loop:
             context.loop_delay = self.loop_delay
-            context.no_test_loop = await self._command(context, test_mode.Kind.CLOSE_UE_TEST_LOOP)
+            context.no_test_loop = await self._command(context, test_mode.TmcMessageType.CLOSE_UE_TEST_LOOP)
         if self.state is UeState.IDLE:
             await context.stimulate(actions.ReleaseConnection(access=access))
             await context.reach("the UE to go idle", lambda facts: access not in facts.connected)
 
-    async def _command(self, context: StepContext, kind: test_mode.Kind) -> str | None:
+    async def _command(self, context: StepContext, kind: test_mode.TmcMessageType) -> str | None:
         """Gives the reason why this UE has no test loop, if it has none."""
         command = test_mode.TestModeMessage(kind, delay=self.loop_delay)
         answer = command.complete().name

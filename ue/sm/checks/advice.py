@@ -2,7 +2,7 @@
 
 from proto5g.identity import SessionType
 from proto5g.qos.conflicts import IPV4_KINDS, IPV6_KINDS
-from proto5g.qos.filters import Component, Direction, Kind, PacketFilter
+from proto5g.qos.filters import Component, ComponentType, Direction, PacketFilter
 from proto5g.qos.flows import GBR_5QIS
 from proto5g.qos.notation import format_component
 from proto5g.qos.rules import DERIVED_PRECEDENCE, QosRule
@@ -59,7 +59,7 @@ def _address_fault(packet_filter: PacketFilter, circumstances: Circumstances) ->
     # The address 0.0.0.0 says that DHCP will give the real one.
     if (own := circumstances.ipv4) is None or not (address := int(own)):
         return None
-    local, remote = components.get(Kind.IPV4_LOCAL), components.get(Kind.IPV4_REMOTE)
+    local, remote = components.get(ComponentType.IPV4_LOCAL), components.get(ComponentType.IPV4_REMOTE)
     swapped = remote and (far := uplink_condition(remote)).low == far.high == address
     hint = " Local and remote look swapped: local is the UE's end, whatever the direction." if swapped else ""
     if local and not (near := uplink_condition(local)).low <= address & near.mask <= near.high:

@@ -7,7 +7,7 @@ from proto5g.identity import Access
 from proto5g.ngap import codec, framing, ie_ids, procedure_codes, transfers
 from proto5g.ngap.framing import ItemShape
 from proto5g.ngap.messages import NgapMessage
-from proto5g.ngap.values import Kind
+from proto5g.ngap.values import PduKind
 from proto5g.octets import DecodeError
 from qoslab.capture import skim
 from qoslab.check.captures.context import CaptureContext
@@ -27,11 +27,11 @@ MessageListener = Callable[[int, Message], object]
 Ies = dict[int, bytes]
 
 # The first two octets of a PDU: whether it starts a procedure or answers, and the procedure code.
-_INITIAL_UE_MESSAGE = framing.write_start(Kind.INITIATING, procedure_codes.INITIAL_UE_MESSAGE)
-_PATH_SWITCH = framing.write_start(Kind.INITIATING, procedure_codes.PATH_SWITCH_REQUEST)
-_RELEASE_COMPLETE = framing.write_start(Kind.SUCCESSFUL, procedure_codes.UE_CONTEXT_RELEASE)
-_HANDOVER_REQUEST = framing.write_start(Kind.INITIATING, procedure_codes.HANDOVER_RESOURCE_ALLOCATION)
-_HANDOVER_ACKNOWLEDGE = framing.write_start(Kind.SUCCESSFUL, procedure_codes.HANDOVER_RESOURCE_ALLOCATION)
+_INITIAL_UE_MESSAGE = framing.write_start(PduKind.INITIATING, procedure_codes.INITIAL_UE_MESSAGE)
+_PATH_SWITCH = framing.write_start(PduKind.INITIATING, procedure_codes.PATH_SWITCH_REQUEST)
+_RELEASE_COMPLETE = framing.write_start(PduKind.SUCCESSFUL, procedure_codes.UE_CONTEXT_RELEASE)
+_HANDOVER_REQUEST = framing.write_start(PduKind.INITIATING, procedure_codes.HANDOVER_RESOURCE_ALLOCATION)
+_HANDOVER_ACKNOWLEDGE = framing.write_start(PduKind.SUCCESSFUL, procedure_codes.HANDOVER_RESOURCE_ALLOCATION)
 _FOLLOWED = frozenset(
     {
         procedure_codes.DOWNLINK_NAS_TRANSPORT,
