@@ -10,7 +10,7 @@ from proto5g.identity import Access, Guti, Snssai, Tai
 from proto5g.n2 import Cause, SetupRequest
 from proto5g.nas.mm import messages as mm
 from proto5g.nas.mm.codec import encode
-from proto5g.nas.protection import Direction, Header, SecurityContext
+from proto5g.nas.protection import NasDirection, SecurityContext, SecurityHeader
 from proto5g.nas.test_mode import is_test_mode
 from proto5g.ngap import messages as ngap
 from proto5g.ngap.values import SessionItem
@@ -165,10 +165,10 @@ class SignallingConnection:
         """The NAS-PDU, under a fresh COUNT. It must be sent before the next one is protected."""
         plain = message if isinstance(message, bytes) else encode(message)
         self.record_nas(plain, Node.AMF, Node.UE)
-        security, header = self.security, Header.CIPHERED
+        security, header = self.security, SecurityHeader.CIPHERED
         if isinstance(message, mm.SecurityModeCommand):
-            security, header = self.offered_security, Header.INTEGRITY_NEW_CONTEXT
-        return security.protect(plain, self.access, Direction.DOWNLINK, header) if security else plain
+            security, header = self.offered_security, SecurityHeader.INTEGRITY_NEW_CONTEXT
+        return security.protect(plain, self.access, NasDirection.DOWNLINK, header) if security else plain
 
     def record_nas(self, plain: bytes, source: Node, target: Node) -> None:
         if self.node.context.trace.active:

@@ -13,12 +13,12 @@ from proto5g.nas.mm import messages as mm
 from proto5g.nas.mm.codec import decode
 from proto5g.nas.mm.identities import MobileIdentity, Suci
 from proto5g.nas.protection import (
-    Direction,
     Envelope,
-    Header,
+    NasDirection,
     ReplayError,
     SecurityContext,
     SecurityError,
+    SecurityHeader,
     read_envelope,
 )
 from proto5g.nas.test_mode import is_test_mode
@@ -69,7 +69,7 @@ class UplinkNas:
         envelope = read_envelope(octets)
         if connection.security:
             self._on_secure_connection(connection, connection.security, envelope)
-        elif envelope and envelope.header is Header.CIPHERED_NEW_CONTEXT:
+        elif envelope and envelope.header is SecurityHeader.CIPHERED_NEW_CONTEXT:
             self._completing_security(connection, envelope)
         else:
             self._on_open_connection(connection, envelope, envelope.payload if envelope else octets)
@@ -80,7 +80,7 @@ class UplinkNas:
         """4.4.4.3; and 4.4.5, by which the header must say "ciphered" under 5G-EA0 too."""
         if envelope is None:
             raise SecurityError("a message on a secure connection has no integrity protection")
-        plain = security.unprotect(envelope, connection.access, Direction.UPLINK)
+        plain = security.unprotect(envelope, connection.access, NasDirection.UPLINK)
         if envelope.header.ciphered:
             connection.ue_ciphers = True
         elif plain[2:3] not in _OPENING_CODES or (connection.ue_ciphers and security.ciphering):
@@ -96,7 +96,7 @@ class UplinkNas:
         """5.4.2.4."""
         if connection.offered_security is None:
             raise SecurityError("no new security context is on offer")
-        plain = connection.offered_security.unprotect(envelope, connection.access, Direction.UPLINK)
+        plain = connection.offered_security.unprotect(envelope, connection.access, NasDirection.UPLINK)
         if not isinstance(message := decode(plain), mm.SecurityModeComplete):
             raise SecurityError("only SECURITY MODE COMPLETE may take a new context into use")
         connection.ue_ciphers = True
@@ -160,7 +160,7 @@ class UplinkNas:
         """
         for security in dict.fromkeys(each.security for each in ue.registrations.values()):
             try:
-                security.unprotect(envelope, connection.access, Direction.UPLINK)
+                security.unprotect(envelope, connection.access, NasDirection.UPLINK)
             except ReplayError:
                 raise
             except SecurityError:

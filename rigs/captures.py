@@ -11,7 +11,7 @@ from proto5g.identity import Access, Guami, Guti, Plmn, SessionType, Snssai, Tai
 from proto5g.nas.mm import codec as mm_codec
 from proto5g.nas.mm import messages as mm
 from proto5g.nas.mm.identities import Suci
-from proto5g.nas.protection import Direction, Header, SecurityContext
+from proto5g.nas.protection import NasDirection, SecurityContext, SecurityHeader
 from proto5g.nas.sm import codec as sm_codec
 from proto5g.nas.sm import messages as sm
 from proto5g.nas.sm.values import PduAddress
@@ -170,24 +170,26 @@ class Phone:
             suci.conceal(scheme, home_public or b"", encode_bcd(self.supi[10:])),
         )
 
-    def protect(self, message: AnyNas, direction: Direction, header: Header = Header.CIPHERED) -> bytes:
+    def protect(
+        self, message: AnyNas, direction: NasDirection, header: SecurityHeader = SecurityHeader.CIPHERED
+    ) -> bytes:
         if isinstance(message, sm.SmMessage):
-            transport = mm.UlNasTransport if direction is Direction.UPLINK else mm.DlNasTransport
+            transport = mm.UlNasTransport if direction is NasDirection.UPLINK else mm.DlNasTransport
             message = transport(payload=sm_codec.encode(message), psi=message.psi)
         plain = message if isinstance(message, bytes) else mm_codec.encode(message)
         return self._security.protect(plain, Access.NR, direction, header) if self._security else plain
 
-    def says(self, message: AnyNas, header: Header = Header.CIPHERED) -> int:
-        nas = self.protect(message, Direction.UPLINK, header)
+    def says(self, message: AnyNas, header: SecurityHeader = SecurityHeader.CIPHERED) -> int:
+        nas = self.protect(message, NasDirection.UPLINK, header)
         return self.gnb.send(ngap.UplinkNasTransport(*self.ids, nas, HERE), uplink=True)
 
-    def hears(self, message: AnyNas, header: Header = Header.CIPHERED) -> int:
-        nas = self.protect(message, Direction.DOWNLINK, header)
+    def hears(self, message: AnyNas, header: SecurityHeader = SecurityHeader.CIPHERED) -> int:
+        nas = self.protect(message, NasDirection.DOWNLINK, header)
         return self.gnb.send(ngap.DownlinkNasTransport(*self.ids, nas), uplink=False)
 
     def connect(self, message: AnyNas, ids: NgapIds | None) -> None:
         self.ids = ids or (next(self.recording.numbers),) * 2
-        nas = self.protect(message, Direction.UPLINK, Header.INTEGRITY)
+        nas = self.protect(message, NasDirection.UPLINK, SecurityHeader.INTEGRITY)
         self.gnb.send(ngap.InitialUeMessage(self.ids[1], nas, HERE), uplink=True)
 
     def register(self, ids: NgapIds | None = None) -> Self:
@@ -206,8 +208,8 @@ class Phone:
         command = mm.SecurityModeCommand(
             algorithms=ciphering << 4 | integrity, ksi=0, replayed_capability=_CAPABILITY
         )
-        self.hears(command, Header.INTEGRITY_NEW_CONTEXT)
-        self.says(mm.SecurityModeComplete(), Header.CIPHERED_NEW_CONTEXT)
+        self.hears(command, SecurityHeader.INTEGRITY_NEW_CONTEXT)
+        self.says(mm.SecurityModeComplete(), SecurityHeader.CIPHERED_NEW_CONTEXT)
         self._set_up_context(mm.RegistrationAccept(result=1, guti=self._guti))
         self.says(mm.RegistrationComplete())
         return self
@@ -231,7 +233,7 @@ class Phone:
             qos_flows=(described(1),),
             **accept,
         )
-        request = self.to_set_up(flows, self.protect(message, Direction.DOWNLINK))
+        request = self.to_set_up(flows, self.protect(message, NasDirection.DOWNLINK))
         frame = self.gnb.send(ngap.SessionSetupRequest(*self.ids, request), uplink=False)
         self.gnb.send(ngap.SessionSetupResponse(*self.ids, self._set_up()), uplink=True)
         return frame
@@ -259,7 +261,7 @@ class Phone:
         return frame
 
     def modify(self, message: AnyNas | None, request: n2.ModifyRequest) -> int:
-        item = v.SessionItem(1, request, self.protect(message, Direction.DOWNLINK) if message else None)
+        item = v.SessionItem(1, request, self.protect(message, NasDirection.DOWNLINK) if message else None)
         return self.gnb.send(ngap.SessionModifyRequest(*self.ids, (item,)), uplink=False)
 
     def go_idle(self) -> None:
@@ -298,7 +300,7 @@ class Phone:
             v.SecurityCapabilities(),
             KEY * 2,
             self.to_set_up() if with_session else (),
-            self.protect(accept, Direction.DOWNLINK),
+            self.protect(accept, NasDirection.DOWNLINK),
         )
         self.gnb.send(request, uplink=False)
         self.gnb.send(

@@ -13,12 +13,12 @@ _COUNT_LIMIT = 1 << 24
 """A COUNT never wraps (4.4.3.5): past this nothing verifies, which leads to a new authentication."""
 
 
-class Direction(IntEnum):
+class NasDirection(IntEnum):
     UPLINK = algorithms.UPLINK
     DOWNLINK = algorithms.DOWNLINK
 
 
-class Header(IntEnum):
+class SecurityHeader(IntEnum):
     """The security header type of a protected message (9.3)."""
 
     INTEGRITY = 1
@@ -45,7 +45,7 @@ class ReplayError(SecurityError):
 
 @dataclass(frozen=True, slots=True)
 class Envelope:
-    header: Header
+    header: SecurityHeader
     mac: bytes
     sequence: int
     payload: bytes
@@ -56,11 +56,11 @@ def read_envelope(octets: bytes) -> Envelope | None:
     """None for a message that has none. Raises `DecodeError`."""
     if len(octets) < 2 or octets[0] != DISCRIMINATOR or not (kind := octets[1] & 0x0F):
         return None
-    if kind > Header.CIPHERED_NEW_CONTEXT:
+    if kind > SecurityHeader.CIPHERED_NEW_CONTEXT:
         raise DecodeError(f"security header type {kind} is reserved", 1)
     reader = Reader(octets, 2)
     return Envelope(
-        Header(kind), reader.take(4, "the MAC"), reader.octet("the sequence number"), reader.rest()
+        SecurityHeader(kind), reader.take(4, "the MAC"), reader.octet("the sequence number"), reader.rest()
     )
 
 
@@ -94,18 +94,18 @@ class SecurityContext:
         other._counts = self._counts
         return other
 
-    def next_count(self, access: Access, direction: Direction) -> int:
+    def next_count(self, access: Access, direction: NasDirection) -> int:
         """Of the next message to send, or the lowest that will be accepted."""
         return self._counts[_index(access, direction)]
 
-    def protect(self, plain: bytes, access: Access, direction: Direction, header: Header) -> bytes:
+    def protect(self, plain: bytes, access: Access, direction: NasDirection, header: SecurityHeader) -> bytes:
         count = self.next_count(access, direction)
         self._counts[_index(access, direction)] = count + 1
         payload = self._cipher(plain, count, access, direction) if header.ciphered else plain
         mac = self._mac(payload, count, access, direction)
         return bytes([DISCRIMINATOR, header]) + mac + bytes([count & 0xFF]) + payload
 
-    def unprotect(self, envelope: Envelope, access: Access, direction: Direction) -> bytes:
+    def unprotect(self, envelope: Envelope, access: Access, direction: NasDirection) -> bytes:
         """The plain message. Raises `SecurityError`, and then nothing has changed."""
         lowest = self.next_count(access, direction)
         count = lowest + (envelope.sequence - lowest) % 256  # 4.4.3.1: the overflow counter is estimated.
@@ -120,30 +120,32 @@ class SecurityContext:
 
     def seal_container(self, plain: bytes, access: Access) -> bytes:
         """4.4.6: the NAS message container of the uplink message that will be protected next."""
-        return self._cipher(plain, self.next_count(access, Direction.UPLINK), access, Direction.UPLINK)
+        return self._cipher(plain, self.next_count(access, NasDirection.UPLINK), access, NasDirection.UPLINK)
 
     def open_container(self, sealed: bytes, access: Access) -> bytes:
         """The NAS message container of the uplink message that was last accepted."""
-        return self._cipher(sealed, self.next_count(access, Direction.UPLINK) - 1, access, Direction.UPLINK)
+        return self._cipher(
+            sealed, self.next_count(access, NasDirection.UPLINK) - 1, access, NasDirection.UPLINK
+        )
 
     def access_key(self, access: Access) -> bytes:
         """K_gNB or K_N3IWF, from the uplink message that was last accepted (TS 33.501 6.8.1.2)."""
-        return keys.access_key(self._k_amf, self.next_count(access, Direction.UPLINK) - 1, access)
+        return keys.access_key(self._k_amf, self.next_count(access, NasDirection.UPLINK) - 1, access)
 
-    def _verifies(self, envelope: Envelope, count: int, access: Access, direction: Direction) -> bool:
+    def _verifies(self, envelope: Envelope, count: int, access: Access, direction: NasDirection) -> bool:
         if not 0 <= count < _COUNT_LIMIT:
             return False
         return not self.integrity or compare_digest(
             envelope.mac, self._mac(envelope.payload, count, access, direction)
         )
 
-    def _mac(self, payload: bytes, count: int, access: Access, direction: Direction) -> bytes:
+    def _mac(self, payload: bytes, count: int, access: Access, direction: NasDirection) -> bytes:
         covered = bytes([count & 0xFF]) + payload
         return algorithms.mac(self.integrity, self._integrity_key, count, access, direction, covered)
 
-    def _cipher(self, octets: bytes, count: int, access: Access, direction: Direction) -> bytes:
+    def _cipher(self, octets: bytes, count: int, access: Access, direction: NasDirection) -> bytes:
         return algorithms.cipher(self.ciphering, self._ciphering_key, count, access, direction, octets)
 
 
-def _index(access: Access, direction: Direction) -> int:
+def _index(access: Access, direction: NasDirection) -> int:
     return 2 * (access - 1) + direction

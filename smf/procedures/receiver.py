@@ -5,7 +5,7 @@ from typing import NamedTuple
 from proto5g.findings import Finding, Severity
 from proto5g.nas.sm import messages
 from proto5g.nas.sm.causes import SmCause, format_cause
-from proto5g.nas.sm.codec import Header, MessageError, decode, read_header
+from proto5g.nas.sm.codec import MessageError, SmHeader, decode, read_header
 from proto5g.nas.sm.messages import NO_PTI, RESERVED_PTI, SmMessage, SmStatus
 from proto5g.octets import DecodeError
 from proto5g.sbi import SessionKey
@@ -97,7 +97,7 @@ class Receiver:
                 self._malformed(key, error)
         return None
 
-    def _unknown_session(self, key: SessionKey, header: Header) -> None:
+    def _unknown_session(self, key: SessionKey, header: SmHeader) -> None:
         """7.3.2, 6.4.2.6 b and 6.4.3.6 a."""
         reason = f"there is no PDU session {header.psi}"
         if header.type in _REQUESTS:
@@ -116,18 +116,18 @@ class Receiver:
     def _ignore(self, key: SessionKey, why: str) -> None:
         self._state.context.discard("dropped_5gsm", why, ue=key.supi, psi=key.psi)
 
-    def _reject(self, key: SessionKey, header: Header, clause: str, refusal: Refusal) -> None:
+    def _reject(self, key: SessionKey, header: SmHeader, clause: str, refusal: Refusal) -> None:
         self._state.report_refusal(key, clause, refusal)
         rejects = (messages.EstablishmentReject, messages.ModificationReject, messages.ReleaseReject)
         self._state.send(key, rejects[_REQUESTS.index(header.type)](header.psi, header.pti, refusal.cause))
 
-    def _send_status(self, key: SessionKey, header: Header, clause: str, text: str, cause: int) -> None:
+    def _send_status(self, key: SessionKey, header: SmHeader, clause: str, text: str, cause: int) -> None:
         self._state.context.report(*key, Finding(Severity.WARNING, f"TS 24.501 {clause}", text, cause=cause))
         self._state.send(key, SmStatus(header.psi, header.pti, cause))
 
     def answer(self, key: SessionKey, request: Request) -> None:
         message = request.message
-        header = Header(message.psi, message.pti, message.TYPE)
+        header = SmHeader(message.psi, message.pti, message.TYPE)
         if isinstance(message, messages.EstablishmentRequest):
             if request.origin:
                 self._establishment.requested(request.origin, message, request.octets)
@@ -156,7 +156,7 @@ class Receiver:
         if not expected:
             text = f"a {message.NAME} with PTI {message.pti} answers no command"
             self._send_status(
-                key, Header(message.psi, message.pti, message.TYPE), "7.3.1", text, SmCause.PTI_MISMATCH
+                key, SmHeader(message.psi, message.pti, message.TYPE), "7.3.1", text, SmCause.PTI_MISMATCH
             )
 
     def _take_status(self, session: SmContext, status: SmStatus) -> None:
@@ -182,7 +182,7 @@ class Receiver:
             self._release.abort(session, outcome)
 
 
-def _has_invalid_pti(header: Header) -> bool:
+def _has_invalid_pti(header: SmHeader) -> bool:
     """7.3.1 b and c."""
     if header.type == messages.AuthenticationComplete.TYPE:
         return header.pti != NO_PTI

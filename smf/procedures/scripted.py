@@ -1,7 +1,7 @@
 """Sending whatever a scenario wrote, with the procedure that such a message would normally start."""
 
 from proto5g.nas.sm.changes import qos_change
-from proto5g.nas.sm.codec import Header, MessageError, decode
+from proto5g.nas.sm.codec import MessageError, SmHeader, decode
 from proto5g.nas.sm.messages import (
     EstablishmentAccept,
     EstablishmentReject,
@@ -81,7 +81,7 @@ class Scripted:
                 self._state.amf.sm_context_released(key)
             done(COMPLETED)
 
-    def _answered_request(self, key: SessionKey, header: Header) -> Request | None:
+    def _answered_request(self, key: SessionKey, header: SmHeader) -> Request | None:
         held = self._receiver.held.get(key.supi, {})
         if header.type in _ANSWERS and key.psi in held and held[key.psi].message.pti == header.pti:
             return held.pop(key.psi)
@@ -116,11 +116,11 @@ class Scripted:
             done(COMPLETED)
 
 
-def _read(octets: bytes) -> tuple[Header, SmMessage | None]:
+def _read(octets: bytes) -> tuple[SmHeader, SmMessage | None]:
     try:
         message = decode(octets)
     except MessageError as error:
         return error.header, None
     except DecodeError:
-        return Header(0, 0, 0), None
-    return Header(message.psi, message.pti, message.TYPE), message
+        return SmHeader(0, 0, 0), None
+    return SmHeader(message.psi, message.pti, message.TYPE), message

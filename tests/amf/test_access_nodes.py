@@ -5,7 +5,7 @@ import pytest
 from proto5g.identity import Guami, Plmn, Snssai, Tai
 from proto5g.n2 import Cause
 from proto5g.nas.mm import messages as mm
-from proto5g.nas.protection import Header
+from proto5g.nas.protection import SecurityHeader
 from proto5g.ngap import messages as ngap
 from proto5g.ngap.causes import INCONSISTENT_UE_ID, UNKNOWN_UE_ID, WRONG_STATE
 from proto5g.ngap.values import GnbId, PlmnSlices, TrackingArea, UeIds
@@ -195,7 +195,9 @@ def test_connections_are_bounded(rig, monkeypatch):
 def test_an_amf_ue_ngap_id_that_is_in_use_is_passed_over(rig, monkeypatch):
     monkeypatch.setattr("amf.n2._UE_ID_LIMIT", 2)
     first, second = rig.registered_ue(), rig.registered_ue(supi=OTHER_SUPI, idle=True)
-    assert kinds(second.open(second.service_request(), Header.INTEGRITY)) == [ngap.InitialContextSetupRequest]
+    assert kinds(second.open(second.service_request(), SecurityHeader.INTEGRITY)) == [
+        ngap.InitialContextSetupRequest
+    ]
     assert (first.ids[0], second.ids[0]) == (1, 0)
     assert first.send(first.service_request()) == [mm.ServiceAccept()]
 

@@ -6,7 +6,7 @@ from proto5g import n2
 from proto5g.identity import Snssai
 from proto5g.nas.mm import messages as mm
 from proto5g.nas.mm.values import IdentityType, RegistrationType
-from proto5g.nas.protection import Header
+from proto5g.nas.protection import SecurityHeader
 from proto5g.ngap import codec
 from proto5g.ngap import messages as ngap
 from proto5g.ngap.values import SessionItem, UeIds
@@ -75,7 +75,7 @@ class Case:
 
     def given_a_service_request(self):
         self.paged()
-        return lambda: self.ue.open(self.ue.service_request(uplink_data_status=ONE), Header.INTEGRITY)
+        return lambda: self.ue.open(self.ue.service_request(uplink_data_status=ONE), SecurityHeader.INTEGRITY)
 
     def given_an_activation(self):
         self.given_a_service_request()()

@@ -7,7 +7,7 @@ import pytest
 from proto5g.identity import Plmn, Snssai
 from proto5g.nas.mm import messages as mm
 from proto5g.nas.mm.values import SWITCH_OFF, RegistrationType
-from proto5g.nas.protection import Header
+from proto5g.nas.protection import SecurityHeader
 from proto5g.ngap import messages as ngap
 from proto5g.ngap.causes import WRONG_STATE
 from proto5g.ngap.values import GnbId
@@ -22,7 +22,7 @@ DROPS = [
         ("dropped_nas_integrity", "a message on a secure connection has no integrity protection", UE),
     ),
     (
-        lambda ue: ue.send(mm.RegistrationComplete(), Header.INTEGRITY),
+        lambda ue: ue.send(mm.RegistrationComplete(), SecurityHeader.INTEGRITY),
         ("dropped_nas_integrity", "a message that should be ciphered is not", UE),
     ),
     (
@@ -30,7 +30,7 @@ DROPS = [
         ("dropped_nas_integrity", "DEREGISTRATION REQUEST needs a valid integrity check", UE),
     ),
     (
-        lambda ue: ue.on(ue.node).open(mm.SecurityModeComplete(), Header.CIPHERED_NEW_CONTEXT),
+        lambda ue: ue.on(ue.node).open(mm.SecurityModeComplete(), SecurityHeader.CIPHERED_NEW_CONTEXT),
         ("dropped_nas_integrity", "no new security context is on offer", " ue="),
     ),
     (

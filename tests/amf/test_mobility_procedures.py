@@ -7,7 +7,7 @@ from proto5g.n2 import Cause
 from proto5g.nas.mm import messages as mm
 from proto5g.nas.mm.identities import EquipmentIdentity
 from proto5g.nas.mm.values import FOLLOW_ON, SWITCH_OFF, IdentityType, RegistrationType
-from proto5g.nas.protection import Header
+from proto5g.nas.protection import SecurityHeader
 from proto5g.ngap import messages as ngap
 from proto5g.ngap.values import NrLocation, SecurityCapabilities
 from proto5g.qos.flows import Ambr
@@ -66,7 +66,7 @@ def test_the_accept_and_the_context_setup_hold_what_is_configured():
 
 def test_the_access_key_comes_from_the_count_of_the_initial_message(rig):
     ue = rig.registered_ue(idle=True)
-    (setup,) = ue.open(ue.service_request(), Header.INTEGRITY)
+    (setup,) = ue.open(ue.service_request(), SecurityHeader.INTEGRITY)
     assert (setup.security_key, rig.counters["service_requests"]) == (ue.security.access_key(NR), 1)
 
 
@@ -114,7 +114,7 @@ def test_an_update_takes_the_area_in_which_the_ue_now_is(rig):
 )
 def test_a_connection_that_served_only_an_update_is_released(rig, kind, meanwhile, released):
     ue = rig.registered_ue(idle=True)
-    ue.open(ue.registration_request(kind), Header.INTEGRITY)
+    ue.open(ue.registration_request(kind), SecurityHeader.INTEGRITY)
     ue.answer(ngap.InitialContextSetupResponse)
     if meanwhile:
         rig.start(meanwhile)
@@ -124,7 +124,7 @@ def test_a_connection_that_served_only_an_update_is_released(rig, kind, meanwhil
 def test_an_update_that_answers_paging_or_comes_from_a_connected_ue_keeps_its_connection(rig):
     ue = rig.registered_ue(idle=True)
     paged = rig.start("page")
-    ue.open(ue.registration_request(PERIODIC), Header.INTEGRITY)
+    ue.open(ue.registration_request(PERIODIC), SecurityHeader.INTEGRITY)
     ue.answer(ngap.InitialContextSetupResponse)
     assert (ue.send(mm.RegistrationComplete()), paged) == ([], [COMPLETED])
     ue.send(ue.registration_request(MOBILITY))
@@ -155,8 +155,8 @@ def test_requests_that_cannot_be_served_are_rejected_with_their_cause(rig):
     assert ue.on(rig.gnb).open(strange) == [mm.RegistrationReject(cause=9)]
     ue.send(ue.deregistration_request())
     update = ue.registration_request(MOBILITY)
-    assert ue.open(update, Header.INTEGRITY) == [mm.RegistrationReject(cause=10), NORMAL]
-    assert ue.open(ue.service_request(), Header.INTEGRITY) == [mm.ServiceReject(cause=10), NORMAL]
+    assert ue.open(update, SecurityHeader.INTEGRITY) == [mm.RegistrationReject(cause=10), NORMAL]
+    assert ue.open(ue.service_request(), SecurityHeader.INTEGRITY) == [mm.ServiceReject(cause=10), NORMAL]
     refusals = rig.refusals()
     assert [ue for ue, *_ in refusals] == [TEST_SUPI, "", TEST_SUPI, TEST_SUPI]
     assert refusals[-1][2:] == (
@@ -190,7 +190,7 @@ def test_deregistration_ends_the_accesses_that_it_names(rig, named, switch_off):
 def test_a_connection_opened_to_deregister_the_other_access_is_released(rig):
     ue, _ = on_both_accesses(rig)
     ue.go_idle()
-    assert ue.open(ue.deregistration_request(WLAN), Header.INTEGRITY) == [
+    assert ue.open(ue.deregistration_request(WLAN), SecurityHeader.INTEGRITY) == [
         mm.DeregistrationAccept(),
         DEREGISTER,
     ]
@@ -353,11 +353,11 @@ def test_32_things_may_wait_for_a_ue_and_reach_it_in_order(rig):
 
 def test_what_waits_when_a_connection_fails_has_the_ue_paged(rig):
     ue = rig.registered_ue(idle=True)
-    ue.open(ue.service_request(), Header.INTEGRITY)
+    ue.open(ue.service_request(), SecurityHeader.INTEGRITY)
     outcomes = rig.start("page")
     assert rig.gnb.heard() == []
     assert kinds(ue.answer(ngap.InitialContextSetupFailure)) == [Cause, ngap.Paging]
-    ue.open(ue.deregistration_request(), Header.INTEGRITY)
+    ue.open(ue.deregistration_request(), SecurityHeader.INTEGRITY)
     assert outcomes == [Outcome(Status.ABORTED, "the UE is not registered")]
 
 

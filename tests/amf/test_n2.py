@@ -11,7 +11,7 @@ from proto5g.n2 import Cause
 from proto5g.nas.mm import messages as mm
 from proto5g.nas.mm.codec import decode, encode
 from proto5g.nas.mm.values import NO_KEY, SWITCH_OFF, RegistrationType
-from proto5g.nas.protection import Direction, Header, SecurityContext, read_envelope
+from proto5g.nas.protection import NasDirection, SecurityContext, SecurityHeader, read_envelope
 from proto5g.ngap import codec
 from proto5g.ngap import messages as ngap
 from proto5g.ngap.values import GnbId, NrLocation, PlmnSlices, TrackingArea, UeIds
@@ -166,7 +166,7 @@ async def test_one_subscribers_authentication_never_counts_for_another(autojump_
         challenge = decode(first.nas)
         res_star, k_amf = usim.answer(challenge.rand, challenge.autn, challenge.abba, TEST_PLMN)
         (command,) = await peer.answer(first, mm.AuthenticationResponse(res_star=res_star))
-        assert read_envelope(command.nas).header is Header.INTEGRITY_NEW_CONTEXT
+        assert read_envelope(command.nas).header is SecurityHeader.INTEGRITY_NEW_CONTEXT
 
         guti = rig.amf.ue(TEST_SUPI).guti
         await peer.answer(
@@ -175,8 +175,8 @@ async def test_one_subscribers_authentication_never_counts_for_another(autojump_
         complete = SecurityContext(challenge.ksi, k_amf, 2, 0).protect(
             encode(mm.SecurityModeComplete()),
             rig.view().access,
-            Direction.UPLINK,
-            Header.CIPHERED_NEW_CONTEXT,
+            NasDirection.UPLINK,
+            SecurityHeader.CIPHERED_NEW_CONTEXT,
         )
         await peer.answer(first, complete)
         assert (rig.view().node, rig.view().active_psis) == ("qoslab-gnb", (1,))

@@ -8,7 +8,7 @@ from proto5g.identity import Snssai
 from proto5g.nas.mm import messages as mm
 from proto5g.nas.mm.codec import encode
 from proto5g.nas.mm.values import SWITCH_OFF, RegistrationType
-from proto5g.nas.protection import Header
+from proto5g.nas.protection import SecurityHeader
 from proto5g.ngap import messages as ngap
 from proto5g.ngap.values import SessionItem
 from runtime5g.settings.values import TEST_SUPI
@@ -34,7 +34,7 @@ def forged(octets):
 
 
 @pytest.mark.parametrize("ciphering", ["nea0", "nea2"])
-@pytest.mark.parametrize("header", [None, Header.INTEGRITY, Header.INTEGRITY_NEW_CONTEXT])
+@pytest.mark.parametrize("header", [None, SecurityHeader.INTEGRITY, SecurityHeader.INTEGRITY_NEW_CONTEXT])
 @pytest.mark.parametrize("message", [TRANSPORT, TEST_MODE_ANSWER, b"\x7e\x00\xff"], ids=["sm", "test", "bad"])
 def test_unciphered_nas_on_a_secure_connection_is_discarded_unanswered(ciphering, header, message):
     rig = AmfRig(ciphering=[ciphering])
@@ -52,7 +52,7 @@ def test_an_initial_message_must_be_ciphered_too_once_the_ue_has_begun_to(kind):
     ue = rig.registered_ue(1, idle=True)
     ue.connect()
     ue.send(TRANSPORT)
-    assert ue.send(getattr(ue, kind)(), Header.INTEGRITY) == []
+    assert ue.send(getattr(ue, kind)(), SecurityHeader.INTEGRITY) == []
     assert (rig.counters["dropped_nas_integrity"], rig.view().psis) == (1, (1,))
     assert ue.send(getattr(ue, kind)()) != []
 
@@ -63,25 +63,25 @@ def test_security_mode_complete_begins_the_ciphering():
     ue.open(ue.registration_request())
     ue.authenticate()
     ue.complete_security()
-    assert ue.send(ue.deregistration_request(), Header.INTEGRITY) == []
-    assert ue.headers == [None, Header.INTEGRITY_NEW_CONTEXT, Header.CIPHERED]
+    assert ue.send(ue.deregistration_request(), SecurityHeader.INTEGRITY) == []
+    assert ue.headers == [None, SecurityHeader.INTEGRITY_NEW_CONTEXT, SecurityHeader.CIPHERED]
 
 
 def test_a_ue_that_missed_the_accept_may_ask_again_unciphered():
     rig = AmfRig(ciphering=["nea2"])
     ue = rig.registered_ue(idle=True)
     ue.connect()
-    assert ue.send(ue.service_request(), Header.INTEGRITY) == [mm.ServiceAccept()]
+    assert ue.send(ue.service_request(), SecurityHeader.INTEGRITY) == [mm.ServiceAccept()]
 
 
 def test_under_null_ciphering_a_connected_ue_may_deregister_with_an_unciphered_header(rig):
     ue = rig.registered_ue()
-    assert ue.send(ue.deregistration_request(), Header.INTEGRITY)[0] == mm.DeregistrationAccept()
+    assert ue.send(ue.deregistration_request(), SecurityHeader.INTEGRITY)[0] == mm.DeregistrationAccept()
 
 
 def test_a_wrong_mac_uses_up_no_count(rig):
     ue = rig.registered_ue(1)
-    genuine = ue.protect(TRANSPORT, Header.CIPHERED)
+    genuine = ue.protect(TRANSPORT, SecurityHeader.CIPHERED)
     assert ue.send(forged(genuine), None) + rig.told() == []
     ue.send(genuine, None)
     assert (rig.told(), rig.counters["dropped_nas_integrity"]) == (FORWARDED, 1)
@@ -89,7 +89,7 @@ def test_a_wrong_mac_uses_up_no_count(rig):
 
 def test_a_count_is_accepted_once_and_never_after_a_later_one(rig):
     ue = rig.registered_ue(1)
-    first, second = (ue.protect(TRANSPORT, Header.CIPHERED) for _ in range(2))
+    first, second = (ue.protect(TRANSPORT, SecurityHeader.CIPHERED) for _ in range(2))
     for octets in (second, second, first):
         assert ue.send(octets, None) == []
     assert (rig.told(), rig.counters["dropped_nas_replayed"]) == (FORWARDED, 2)
@@ -104,7 +104,9 @@ def test_a_downlink_message_sent_back_fails_the_integrity_check(rig):
     assert rig.counters["dropped_nas_integrity"] == 1
 
 
-@pytest.mark.parametrize("header", [None, Header.INTEGRITY, Header.CIPHERED, Header.CIPHERED_NEW_CONTEXT])
+@pytest.mark.parametrize(
+    "header", [None, SecurityHeader.INTEGRITY, SecurityHeader.CIPHERED, SecurityHeader.CIPHERED_NEW_CONTEXT]
+)
 @pytest.mark.parametrize("message", [TRANSPORT, mm.RegistrationComplete(), mm.SecurityModeComplete()])
 def test_a_connection_cannot_be_opened_with_a_message_that_names_no_ue(rig, header, message):
     ue = rig.registered_ue(1, idle=True)
@@ -117,7 +119,7 @@ def test_a_connection_cannot_be_opened_with_a_message_that_names_no_ue(rig, head
 def test_an_unverified_deregistration_leaves_the_ue_as_it_was(rig, kind, protected):
     ue = rig.registered_ue(1)
     request = ue.deregistration_request(kind)
-    octets = forged(ue.protect(request, Header.INTEGRITY)) if protected else request
+    octets = forged(ue.protect(request, SecurityHeader.INTEGRITY)) if protected else request
     assert ue.on(rig.gnb).open(octets) == [UNSPECIFIED]
     assert (ue.heard(), rig.told(), rig.view().active_psis) == ([], [], (1,))
     assert rig.counters["initial_nas_failing_integrity"] == protected
@@ -125,7 +127,7 @@ def test_an_unverified_deregistration_leaves_the_ue_as_it_was(rig, kind, protect
 
 def test_an_unverified_service_request_gets_cause_9_and_changes_no_context(rig):
     ue = rig.registered_ue(1, idle=True)
-    octets = forged(ue.protect(ue.service_request(session_status=frozenset()), Header.INTEGRITY))
+    octets = forged(ue.protect(ue.service_request(session_status=frozenset()), SecurityHeader.INTEGRITY))
     assert ue.open(octets) == [mm.ServiceReject(cause=9)]
     rig.wait(0.49)
     assert ue.heard() == []
@@ -137,7 +139,7 @@ def test_an_unverified_service_request_gets_cause_9_and_changes_no_context(rig):
 def test_an_unverified_update_is_authenticated_and_asked_for_again(rig):
     ue = rig.registered_ue(1, idle=True)
     update = ue.registration_request(RegistrationType.MOBILITY)
-    assert kinds(ue.open(forged(ue.protect(update, Header.INTEGRITY)))) == [mm.AuthenticationRequest]
+    assert kinds(ue.open(forged(ue.protect(update, SecurityHeader.INTEGRITY)))) == [mm.AuthenticationRequest]
     assert not rig.view().connected
     (command,) = ue.authenticate()
     assert command.additional_information == 2
@@ -148,10 +150,13 @@ def test_an_unverified_update_is_authenticated_and_asked_for_again(rig):
 @pytest.mark.parametrize(
     ("message", "header"),
     [
-        *((mm.SecurityModeComplete(), header) for header in (None, Header.INTEGRITY, Header.CIPHERED)),
-        (mm.SecurityModeComplete(), Header.INTEGRITY_NEW_CONTEXT),
-        (mm.SecurityModeReject(cause=24), Header.CIPHERED_NEW_CONTEXT),
-        (TRANSPORT, Header.CIPHERED_NEW_CONTEXT),
+        *(
+            (mm.SecurityModeComplete(), header)
+            for header in (None, SecurityHeader.INTEGRITY, SecurityHeader.CIPHERED)
+        ),
+        (mm.SecurityModeComplete(), SecurityHeader.INTEGRITY_NEW_CONTEXT),
+        (mm.SecurityModeReject(cause=24), SecurityHeader.CIPHERED_NEW_CONTEXT),
+        (TRANSPORT, SecurityHeader.CIPHERED_NEW_CONTEXT),
     ],
 )
 def test_only_a_properly_protected_complete_takes_the_new_context_into_use(rig, message, header):
@@ -170,7 +175,7 @@ def test_the_container_of_an_initial_message_is_what_counts(ciphered):
     ue = rig.registered_ue(1, idle=True)
     whole = encode(ue.service_request(uplink_data_status=frozenset({1})))
     container = ue.security.seal_container(whole, NR) if ciphered else whole
-    assert ue.open(ue.service_request(container=container), Header.INTEGRITY) == []
+    assert ue.open(ue.service_request(container=container), SecurityHeader.INTEGRITY) == []
     assert (rig.told(), uplink_in_trace(rig)[-1]) == ([("activate_user_plane", KEY)], (Layer.NAS, whole))
     rig.amf.user_plane_activation(KEY, SETUP)
     assert ue.heard()[0].sessions == (SessionItem(1, SETUP, None, Snssai(1)),)

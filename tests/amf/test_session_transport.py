@@ -6,7 +6,7 @@ from proto5g import n2
 from proto5g.identity import Snssai
 from proto5g.nas.mm import messages as mm
 from proto5g.nas.mm.values import RegistrationType
-from proto5g.nas.protection import Header
+from proto5g.nas.protection import SecurityHeader
 from proto5g.ngap import messages as ngap
 from proto5g.ngap.values import SessionItem
 from proto5g.qos.flows import Ambr
@@ -127,7 +127,7 @@ def test_a_failed_set_up_is_not_active_and_may_be_asked_for_again(rig, from_idle
     ue = rig.registered_ue(1, 2, idle=True)
     request = ue.service_request(uplink_data_status=psis(1, 2))
     if from_idle:
-        ue.open(request, Header.INTEGRITY)
+        ue.open(request, SecurityHeader.INTEGRITY)
     else:
         ue.connect()
         ue.send(request)
@@ -155,7 +155,7 @@ def test_the_accept_tells_which_sessions_exist_and_which_got_no_user_plane(rig, 
     request = (
         ue.registration_request(RegistrationType.MOBILITY, **ies) if by_update else ue.service_request(**ies)
     )
-    ue.open(request, Header.INTEGRITY)
+    ue.open(request, SecurityHeader.INTEGRITY)
     assert [(name, key.psi) for name, key in rig.told()] == [
         ("release_sm_context", 3),
         ("activate_user_plane", 1),
@@ -183,7 +183,7 @@ def test_a_session_that_a_connected_ue_no_longer_has_loses_its_resources(rig):
 @pytest.mark.parametrize("answered_first", [False, True])
 def test_a_session_that_ends_while_it_is_being_activated_is_left_out(rig, answered_first):
     ue = rig.registered_ue(1, 2, idle=True)
-    ue.open(ue.service_request(uplink_data_status=psis(1, 2)), Header.INTEGRITY)
+    ue.open(ue.service_request(uplink_data_status=psis(1, 2)), SecurityHeader.INTEGRITY)
     steps = [lambda: rig.amf.sm_context_released(KEY), lambda: rig.amf.user_plane_activation(KEY, SETUP)]
     for step in reversed(steps) if answered_first else steps:
         step()
@@ -195,7 +195,7 @@ def test_a_session_that_ends_while_it_is_being_activated_is_left_out(rig, answer
 def test_an_activation_that_nobody_awaits_is_ignored(rig):
     ue = rig.registered_ue(1, 2, idle=True)
     rig.amf.user_plane_activation(KEY, SETUP)
-    ue.open(ue.service_request(uplink_data_status=psis(2)), Header.INTEGRITY)
+    ue.open(ue.service_request(uplink_data_status=psis(2)), SecurityHeader.INTEGRITY)
     rig.amf.user_plane_activation(KEY, SETUP)
     assert (ue.heard(), rig.view().active_psis) == ([], (2,))
 
@@ -206,7 +206,7 @@ def test_downlink_data_has_the_user_plane_set_up_along_with_the_accept(rig):
         rig.amf.n1n2_message_transfer(KEY, None, None)
     rig.amf.n1n2_message_transfer(KEY_2, SM, None)
     assert (kinds(rig.gnb.heard()), rig.told()) == ([ngap.Paging], [])
-    ue.open(ue.service_request(), Header.INTEGRITY)
+    ue.open(ue.service_request(), SecurityHeader.INTEGRITY)
     assert rig.told() == [("activate_user_plane", KEY)]
     rig.amf.user_plane_activation(KEY, SETUP)
     assert kinds(ue.heard()) == [ngap.InitialContextSetupRequest]
@@ -228,7 +228,7 @@ def test_what_the_smf_sends_during_an_activation_follows_it(rig):
 @pytest.mark.parametrize("gnb_answers", [False, True])
 def test_a_request_during_the_context_setup_keeps_a_timer_on_whoever_is_silent(rig, gnb_answers):
     ue = rig.registered_ue(1, idle=True)
-    ue.open(ue.service_request(), Header.INTEGRITY)
+    ue.open(ue.service_request(), SecurityHeader.INTEGRITY)
     ue.send(ue.service_request(uplink_data_status=psis(1)))
     if gnb_answers:
         ue.answer(ngap.InitialContextSetupResponse)

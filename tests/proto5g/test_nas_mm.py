@@ -13,11 +13,11 @@ from proto5g.nas.mm import messages as mm
 from proto5g.nas.mm.codec import MESSAGE_TYPES, decode, encode
 from proto5g.nas.mm.identities import EquipmentIdentity, Suci
 from proto5g.nas.protection import (
-    Direction,
-    Header,
+    NasDirection,
     ReplayError,
     SecurityContext,
     SecurityError,
+    SecurityHeader,
     read_envelope,
 )
 from proto5g.octets import DecodeError
@@ -31,7 +31,7 @@ SUCI = Suci(PLMN, "12", 0, 0, encode_bcd("123456789"))
 SLICES = (Snssai(1), Snssai(2, 0xABCDEF))
 TAIS = (Tai(PLMN, 7), Tai(PLMN, 0x10203))
 RELEASE_COMPLETE = bytes.fromhex("2e0500d4")
-UP, DOWN = Direction.UPLINK, Direction.DOWNLINK
+UP, DOWN = NasDirection.UPLINK, NasDirection.DOWNLINK
 
 # Each with fields of tshark, below `nas_5gs.`, and what it should read in them.
 SAMPLES = [
@@ -241,10 +241,10 @@ def test_the_nas_of_foreign_captures_opens_and_seals_as_it_was_sent(shared):
         )
         for sample in entry["nas"]:
             protected, plain = bytes.fromhex(sample["protected"]), bytes.fromhex(sample["plain"])
-            envelope, direction = read_envelope(protected), Direction(sample["direction"])
+            envelope, direction = read_envelope(protected), NasDirection(sample["direction"])
             assert receiver.unprotect(envelope, Access.NR, direction) == plain
             while sender.next_count(Access.NR, direction) < sample["count"]:
-                sender.protect(b"", Access.NR, direction, Header.INTEGRITY)
+                sender.protect(b"", Access.NR, direction, SecurityHeader.INTEGRITY)
             assert sender.protect(plain, Access.NR, direction, envelope.header) == protected
             # Early free5GC repeats the security header type inside the envelope.
             assert decode(plain[:1] + b"\x00" + plain[2:]).code == plain[2]
@@ -255,7 +255,8 @@ def test_the_nas_of_foreign_captures_opens_and_seals_as_it_was_sent(shared):
 def test_counts_overflow_survive_gaps_and_refuse_replays():
     sender, receiver = (SecurityContext(0, bytes(32), 2, 2) for _ in "ab")
     sent = [
-        read_envelope(sender.protect(bytes([n % 251]), Access.NR, UP, Header.CIPHERED)) for n in range(700)
+        read_envelope(sender.protect(bytes([n % 251]), Access.NR, UP, SecurityHeader.CIPHERED))
+        for n in range(700)
     ]
     for count in (0, 200, 255, 256, 500, 699):
         assert receiver.unprotect(sent[count], Access.NR, UP) == bytes([count % 251])

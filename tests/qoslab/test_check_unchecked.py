@@ -9,7 +9,7 @@ import pytest
 
 from proto5g import gtpu
 from proto5g.nas.mm import messages as mm
-from proto5g.nas.protection import Direction
+from proto5g.nas.protection import NasDirection
 from proto5g.nas.sm import messages as sm
 from proto5g.ngap import codec, framing
 from proto5g.ngap import messages as ngap
@@ -195,7 +195,7 @@ def send_altered(phone, message, change):
 
 
 def ngap_names_no_ue(phone):
-    nas = phone.protect(sm.ModificationCommand(1, 0, qos_rules=(VOICE,)), Direction.DOWNLINK)
+    nas = phone.protect(sm.ModificationCommand(1, 0, qos_rules=(VOICE,)), NasDirection.DOWNLINK)
     send_altered(phone, ngap.DownlinkNasTransport(*phone.ids, nas), lambda ies: ies[1:])
 
 

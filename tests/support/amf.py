@@ -11,7 +11,7 @@ from proto5g.nas.mm import messages as mm
 from proto5g.nas.mm.codec import decode, encode
 from proto5g.nas.mm.identities import Suci
 from proto5g.nas.mm.values import NO_KEY, RegistrationType
-from proto5g.nas.protection import Direction, Header, SecurityContext, read_envelope
+from proto5g.nas.protection import NasDirection, SecurityContext, SecurityHeader, read_envelope
 from proto5g.nas.test_mode import is_test_mode
 from proto5g.ngap import codec
 from proto5g.ngap import messages as ngap
@@ -223,12 +223,12 @@ class ScriptedUe:
             return None
         envelope = read_envelope(octets)
         self.headers.append(envelope and envelope.header)
-        if envelope and envelope.header is Header.INTEGRITY_NEW_CONTEXT and envelope.sequence == 0:
+        if envelope and envelope.header is SecurityHeader.INTEGRITY_NEW_CONTEXT and envelope.sequence == 0:
             command = decode(envelope.payload)
             k_amf = self.aka().kamf(self.supi, self.challenge.abba)
             self.security = SecurityContext(command.ksi, k_amf, command.integrity, command.ciphering)
         if envelope:
-            octets = self.security.unprotect(envelope, self.node.access, Direction.DOWNLINK)
+            octets = self.security.unprotect(envelope, self.node.access, NasDirection.DOWNLINK)
         if is_test_mode(octets):
             return octets
         message = decode(octets)
@@ -242,7 +242,9 @@ class ScriptedUe:
 
     def protect(self, message, header):
         plain = message if isinstance(message, bytes) else encode(message)
-        return self.security.protect(plain, self.node.access, Direction.UPLINK, header) if header else plain
+        return (
+            self.security.protect(plain, self.node.access, NasDirection.UPLINK, header) if header else plain
+        )
 
     def open(self, message, header=None):
         """On a new connection. Like `send` and `answer`, it gives what came back."""
@@ -252,7 +254,7 @@ class ScriptedUe:
         self.node.say(ngap.InitialUeMessage(self.ids[1], self.protect(message, header), self.node.location))
         return self.heard()
 
-    def send(self, message, header=Header.CIPHERED):
+    def send(self, message, header=SecurityHeader.CIPHERED):
         return self.answer(ngap.UplinkNasTransport, self.protect(message, header), self.node.location)
 
     def answer(self, kind, *args, **keywords):
@@ -287,12 +289,12 @@ class ScriptedUe:
         return self.send(mm.AuthenticationResponse(res_star=self.aka().res_star), None)
 
     def complete_security(self, **ies):
-        return self.send(mm.SecurityModeComplete(**ies), Header.CIPHERED_NEW_CONTEXT)
+        return self.send(mm.SecurityModeComplete(**ies), SecurityHeader.CIPHERED_NEW_CONTEXT)
 
     def register(self, **ies):
         """Gives the Initial Context Setup Request."""
         if self.guti:
-            (setup,) = self.open(self.registration_request(**ies), Header.INTEGRITY)
+            (setup,) = self.open(self.registration_request(**ies), SecurityHeader.INTEGRITY)
         else:
             self.open(self.registration_request(**ies))
             self.authenticate()
@@ -317,5 +319,5 @@ class ScriptedUe:
 
     def connect(self, **ies):
         """Gives the SERVICE ACCEPT, and then what waited for the UE."""
-        (setup,) = self.open(self.service_request(**ies), Header.INTEGRITY)
+        (setup,) = self.open(self.service_request(**ies), SecurityHeader.INTEGRITY)
         return [setup.nas, *self.answer(ngap.InitialContextSetupResponse)]

@@ -8,7 +8,7 @@ from proto5g.nas import test_mode
 from proto5g.nas.mm import messages as mm
 from proto5g.nas.mm.codec import decode, encode
 from proto5g.nas.mm.values import security_capability
-from proto5g.nas.protection import Direction, Header, SecurityContext, read_envelope
+from proto5g.nas.protection import NasDirection, SecurityContext, SecurityHeader, read_envelope
 from proto5g.nas.sm import codec as sm_codec
 from proto5g.nas.sm import messages as sm
 from proto5g.security import aka
@@ -34,7 +34,7 @@ class SurvivingContext(OfflineContext):
 
 class Uplink(NamedTuple):
     time: float
-    header: Header | None
+    header: SecurityHeader | None
     cleartext: object
     message: object
     """The one in the NAS message container, if an initial message has that."""
@@ -73,9 +73,9 @@ class ScriptedAccess:
     def send_nas(self, octets):
         assert self.open
         security, envelope = self.network.security, read_envelope(octets)
-        if envelope and envelope.header is Header.CIPHERED_NEW_CONTEXT:
+        if envelope and envelope.header is SecurityHeader.CIPHERED_NEW_CONTEXT:
             security = self.network.security = self.network.commanded
-        plain = security.unprotect(envelope, self.access, Direction.UPLINK) if envelope else octets
+        plain = security.unprotect(envelope, self.access, NasDirection.UPLINK) if envelope else octets
         message = cleartext = plain if test_mode.is_test_mode(plain) else decode(plain)
         if isinstance(message, mm.InitialMessage) and message.container:
             message = decode(security.open_container(message.container, self.access))
@@ -111,17 +111,17 @@ class ScriptedAccess:
 
     # Single steps of the network
 
-    def protect(self, message, header=Header.CIPHERED, security=None):
+    def protect(self, message, header=SecurityHeader.CIPHERED, security=None):
         if isinstance(message, sm.SmMessage):
             message = mm.DlNasTransport(payload=sm_codec.encode(message), psi=message.psi)
         plain = message if isinstance(message, bytes) else encode(message)
-        return (security or self.network.security).protect(plain, self.access, Direction.DOWNLINK, header)
+        return (security or self.network.security).protect(plain, self.access, NasDirection.DOWNLINK, header)
 
     def deliver(self, octets):
         self.user.connected()
         self.user.nas_received(octets)
 
-    def send(self, message, header=Header.CIPHERED):
+    def send(self, message, header=SecurityHeader.CIPHERED):
         self.deliver(self.protect(message, header))
 
     def send_plain(self, message):
@@ -154,7 +154,7 @@ class ScriptedAccess:
             network.commanded = SecurityContext(ksi, k_amf, integrity, ciphering)
         ies.setdefault("replayed_capability", security_capability(settings.ciphering, settings.integrity))
         command = mm.SecurityModeCommand(algorithms=ciphering << 4 | integrity, ksi=ksi, **ies)
-        return self.protect(command, Header.INTEGRITY_NEW_CONTEXT, network.commanded)
+        return self.protect(command, SecurityHeader.INTEGRITY_NEW_CONTEXT, network.commanded)
 
     def secure(self, ksi=0, **command):
         self.authenticate(ksi)

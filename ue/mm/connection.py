@@ -6,7 +6,7 @@ from enum import Enum, auto
 from proto5g.identity import Access, Guti
 from proto5g.nas.mm import messages as mm
 from proto5g.nas.mm.codec import encode
-from proto5g.nas.protection import Direction, Envelope, Header, SecurityContext, SecurityError
+from proto5g.nas.protection import Envelope, NasDirection, SecurityContext, SecurityError, SecurityHeader
 from proto5g.nas.test_mode import is_test_mode
 from runtime5g.context import Context
 from runtime5g.trace import Layer, Node
@@ -46,10 +46,10 @@ class NasSignallingConnection:
         self.ended()
         self.stratum.release()
 
-    def send(self, message: mm.Message, header: Header | None = None) -> None:
+    def send(self, message: mm.Message, header: SecurityHeader | None = None) -> None:
         self.send_plain(encode(message), header)
 
-    def send_plain(self, plain: bytes, header: Header | None = None) -> None:
+    def send_plain(self, plain: bytes, header: SecurityHeader | None = None) -> None:
         self._record(plain, Node.UE, Node.AMF)
         self.stratum.send_nas(self._protect(plain, header))
 
@@ -85,18 +85,18 @@ class NasSignallingConnection:
         is_ciphered = envelope.header.ciphered or not self.security.ciphering
         if self.secure and not is_ciphered:
             raise SecurityError("a message that should be ciphered is not")
-        plain = self.security.unprotect(envelope, self._access, Direction.DOWNLINK)
+        plain = self.security.unprotect(envelope, self._access, NasDirection.DOWNLINK)
         self.secure |= is_ciphered
         return plain
 
     def record_received(self, plain: bytes) -> None:
         self._record(plain, Node.AMF, Node.UE)
 
-    def _protect(self, plain: bytes, header: Header | None) -> bytes:
+    def _protect(self, plain: bytes, header: SecurityHeader | None) -> bytes:
         if self.security is None:
             return plain
-        header = header or (Header.CIPHERED if self.secure else Header.INTEGRITY)
-        return self.security.protect(plain, self._access, Direction.UPLINK, header)
+        header = header or (SecurityHeader.CIPHERED if self.secure else SecurityHeader.INTEGRITY)
+        return self.security.protect(plain, self._access, NasDirection.UPLINK, header)
 
     def _record(self, plain: bytes, source: Node, target: Node) -> None:
         layer = Layer.TEST_MODE if is_test_mode(plain) else Layer.NAS

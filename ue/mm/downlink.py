@@ -4,7 +4,7 @@ from proto5g.nas.mm import messages as mm
 from proto5g.nas.mm.causes import Cause
 from proto5g.nas.mm.codec import decode, status_cause
 from proto5g.nas.mm.values import IdentityType
-from proto5g.nas.protection import Header, SecurityError, read_envelope
+from proto5g.nas.protection import SecurityError, SecurityHeader, read_envelope
 from proto5g.nas.test_mode import is_test_mode
 from proto5g.octets import DecodeError
 from ue.mm import sessions
@@ -36,7 +36,7 @@ def receive(entity: MmEntity, octets: bytes) -> None:
         return
     try:
         envelope = read_envelope(octets)
-        if envelope and envelope.header is Header.INTEGRITY_NEW_CONTEXT:
+        if envelope and envelope.header is SecurityHeader.INTEGRITY_NEW_CONTEXT:
             SecurityModeProcedure(entity).commanded(envelope)
             return
         plain = connection.unprotect(envelope) if envelope else octets

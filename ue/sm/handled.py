@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field
 
 from proto5g.findings import Finding
-from proto5g.nas.sm.codec import Header
+from proto5g.nas.sm.codec import SmHeader
 from proto5g.nas.sm.messages import SmMessage
 
 
@@ -12,7 +12,7 @@ class Handled:
     """One downlink 5GSM message and what the UE made of it."""
 
     octets: bytes
-    header: Header | None = None
+    header: SmHeader | None = None
     """None where the message is too short for one."""
     message: SmMessage | None = None
     """None where it cannot be decoded."""

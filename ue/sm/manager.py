@@ -10,7 +10,7 @@ from proto5g.identity import Access, SessionType
 from proto5g.nas.sm import messages as sm
 from proto5g.nas.sm.causes import SmCause, format_cause
 from proto5g.nas.sm.changes import qos_change
-from proto5g.nas.sm.codec import Header, MessageError, decode, encode, read_header
+from proto5g.nas.sm.codec import MessageError, SmHeader, decode, encode, read_header
 from proto5g.octets import DecodeError
 from proto5g.sbi import Routing
 from runtime5g.context import Context
@@ -82,7 +82,7 @@ class SessionManager(Requester):
     def _answer(self, access: Access, answer: sm.SmMessage) -> None:
         self._send(access, answer.psi, encode(answer))
 
-    def _answer_command(self, session: PduSession, command: Header, answer: sm.SmMessage) -> None:
+    def _answer_command(self, session: PduSession, command: SmHeader, answer: sm.SmMessage) -> None:
         """A command that answers a request keeps its PTI held, in case the network sends it again."""
         octets = encode(answer)
         if command.pti != sm.NO_PTI:
@@ -107,7 +107,7 @@ class SessionManager(Requester):
                 handled.findings += oddities(message)
                 self._dispatch(session, header, message, handled)
 
-    def _admit(self, access: Access, header: Header, handled: Handled) -> PduSession | None:
+    def _admit(self, access: Access, header: SmHeader, handled: Handled) -> PduSession | None:
         """7.3, 7.4."""
         session = self.sessions.get(header.psi)
         if (fault := screen(header, session)) is None:
@@ -142,7 +142,9 @@ class SessionManager(Requester):
         else:
             self._answer(session.asked.access, sm.SmStatus(psi, pti, cause))
 
-    def _dispatch(self, session: PduSession, header: Header, message: sm.SmMessage, handled: Handled) -> None:
+    def _dispatch(
+        self, session: PduSession, header: SmHeader, message: sm.SmMessage, handled: Handled
+    ) -> None:
         match message:
             case sm.EstablishmentAccept():
                 self._accept(session, message, handled)
@@ -190,7 +192,7 @@ class SessionManager(Requester):
             self.modify(session.psi, wanted.rules, wanted.flows, wanted.bearers, cause=decision.cause)
 
     def _modification_command(
-        self, session: PduSession, header: Header, command: sm.ModificationCommand, handled: Handled
+        self, session: PduSession, header: SmHeader, command: sm.ModificationCommand, handled: Handled
     ) -> None:
         """6.3.2.3, 6.3.2.4. Where the UE is to ask for a release, the command itself gets no answer."""
         psi, view = session.psi, session.view
@@ -253,7 +255,7 @@ class SessionManager(Requester):
             self._reactivate(session, view, old_psi=session.psi)
 
     def _release_command(
-        self, session: PduSession, header: Header, command: sm.ReleaseCommand | None
+        self, session: PduSession, header: SmHeader, command: sm.ReleaseCommand | None
     ) -> None:
         """6.3.3.3, and the collisions 6.4.2.5 c and 6.4.3.5 c. None is a command that cannot be read."""
         psi, state = session.psi, session.state
@@ -331,7 +333,7 @@ class SessionManager(Requester):
 
 
 @lru_cache(maxsize=256)
-def _decode(octets: bytes, header: Header) -> sm.SmMessage | MessageError:
+def _decode(octets: bytes, header: SmHeader) -> sm.SmMessage | MessageError:
     """Many UEs get the very same octets."""
     try:
         message = decode(octets)

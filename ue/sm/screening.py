@@ -6,7 +6,7 @@ from proto5g.findings import Finding, Severity
 from proto5g.identity import SessionType
 from proto5g.nas.ies import SkipReason
 from proto5g.nas.sm.causes import SmCause
-from proto5g.nas.sm.codec import Header
+from proto5g.nas.sm.codec import SmHeader
 from proto5g.nas.sm.messages import (
     BY_TYPE,
     NO_PTI,
@@ -60,7 +60,7 @@ def _error(clause: str, text: str, offset: int, cause: SmCause | None = None) ->
     return finding(Severity.ERROR, clause, text, offset, cause)
 
 
-def screen(header: Header, session: PduSession | None) -> Finding | None:
+def screen(header: SmHeader, session: PduSession | None) -> Finding | None:
     """7.3 and 7.4: why the message goes no further. With a cause it gets a 5GSM STATUS; without, nothing."""
     # An answer could not be routed without a PDU session identity, so this goes before any PTI mismatch.
     if header.psi not in PSIS:
@@ -74,7 +74,7 @@ def screen(header: Header, session: PduSession | None) -> Finding | None:
     return _screen_type(header, session.state)
 
 
-def _screen_pti(header: Header, session: PduSession | None) -> Finding | None:
+def _screen_pti(header: SmHeader, session: PduSession | None) -> Finding | None:
     pti, kind = header.pti, header.type
     if pti == RESERVED_PTI:
         return _error("7.3.1 f", "PTI 255 is reserved.", _PTI_OFFSET)
@@ -90,7 +90,7 @@ def _screen_pti(header: Header, session: PduSession | None) -> Finding | None:
     return None
 
 
-def _screen_type(header: Header, state: SmState) -> Finding | None:
+def _screen_type(header: SmHeader, state: SmState) -> Finding | None:
     kind = header.type
     if kind not in _IMPLEMENTED:
         text = f"0x{kind:02X} is not a 5GSM message type."

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from enum import StrEnum
 from typing import NamedTuple
 
-from proto5g.nas.sm.codec import Header
+from proto5g.nas.sm.codec import SmHeader
 from proto5g.nas.sm.messages import (
     RESERVED_PTI,
     EstablishmentRequest,
@@ -74,7 +74,7 @@ class PduSession:
 
 class _Held(NamedTuple):
     until: float
-    command: Header
+    command: SmHeader
     answer: bytes
 
 
@@ -99,11 +99,11 @@ class Ptis:
         self._last = pti
         self._held.pop(pti, None)
 
-    def hold(self, command: Header, answer: bytes, seconds: float) -> None:
+    def hold(self, command: SmHeader, answer: bytes, seconds: float) -> None:
         self._forget_old()
         self._held[command.pti] = _Held(self._now() + seconds, command, answer)
 
-    def earlier_answer(self, command: Header) -> bytes | None:
+    def earlier_answer(self, command: SmHeader) -> bytes | None:
         """Where the command is a retransmission."""
         held = self._held.get(command.pti)
         return held.answer if held and held.command == command and self._now() < held.until else None

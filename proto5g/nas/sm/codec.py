@@ -11,7 +11,7 @@ SM_DISCRIMINATOR = 0x2E
 _HEADER_SIZE = 4
 
 
-class Header(NamedTuple):
+class SmHeader(NamedTuple):
     psi: int
     pti: int
     type: int
@@ -20,19 +20,19 @@ class Header(NamedTuple):
 class MessageError(DecodeError):
     """The header is whole but the rest is not, so there is a cause to answer with (TS 24.501 7.4, 7.5)."""
 
-    def __init__(self, text: str, offset: int | None, header: Header, cause: SmCause) -> None:
+    def __init__(self, text: str, offset: int | None, header: SmHeader, cause: SmCause) -> None:
         super().__init__(text, offset)
         self.header = header
         self.cause = cause
 
 
-def read_header(octets: bytes) -> Header:
+def read_header(octets: bytes) -> SmHeader:
     """Where this fails, the receiver ignores the message (TS 24.501 7.2.1)."""
     if octets and octets[0] != SM_DISCRIMINATOR:
         raise DecodeError(f"a 5GSM message starts with 0x2E, not 0x{octets[0]:02X}", 0)
     if len(octets) < _HEADER_SIZE:
         raise DecodeError("the message is too short to hold a message type", len(octets))
-    return Header(octets[1], octets[2], octets[3])
+    return SmHeader(octets[1], octets[2], octets[3])
 
 
 def decode(octets: bytes) -> SmMessage:

@@ -7,7 +7,7 @@ from proto5g.nas.mm import messages as mm
 from proto5g.nas.mm.codec import decode
 from proto5g.nas.mm.identities import EquipmentIdentity, OtherIdentity, Suci
 from proto5g.nas.mm.values import ACKNOWLEDGE, NO_KEY, REGISTER_AGAIN, RETRANSMIT_INITIAL, IdentityType
-from proto5g.nas.protection import Header
+from proto5g.nas.protection import SecurityHeader
 from proto5g.nas.sm import messages as sm
 from proto5g.sbi import RequestType, Routing
 from proto5g.security import aka
@@ -105,7 +105,7 @@ def test_an_authentication_reject_ends_all_attempts(situation):
 def test_the_complete_is_the_first_message_under_the_new_context(number):
     network, nr = registering()
     complete = nr.secure(integrity=number, ciphering=3 - number)
-    assert (nr.uplink[-1].header, complete.imeisv) == (Header.CIPHERED_NEW_CONTEXT, None)
+    assert (nr.uplink[-1].header, complete.imeisv) == (SecurityHeader.CIPHERED_NEW_CONTEXT, None)
     assert network.view().algorithms == f"NIA{number} NEA{3 - number}"
 
 
@@ -155,7 +155,7 @@ def test_a_forged_command_is_rejected_under_the_old_context_which_stays(ksi):
     octets = bytearray(nr.security_mode_command(ksi, ciphering=0, same_key=True))
     octets[2] ^= ksi == 0
     nr.deliver(bytes(octets))
-    assert (nr.take(), nr.uplink[-1].header) == ([mm.SecurityModeReject(cause=24)], Header.CIPHERED)
+    assert (nr.take(), nr.uplink[-1].header) == ([mm.SecurityModeReject(cause=24)], SecurityHeader.CIPHERED)
     assert (network.view().algorithms, network.counters["dropped_nas_integrity"]) == ("NIA2 NEA2", 1)
 
 

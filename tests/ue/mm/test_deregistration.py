@@ -5,7 +5,7 @@ import pytest
 from proto5g.nas.mm import messages as mm
 from proto5g.nas.mm.identities import Suci
 from proto5g.nas.mm.values import NO_KEY, REREGISTER, SWITCH_OFF
-from proto5g.nas.protection import Header
+from proto5g.nas.protection import SecurityHeader
 from proto5g.nas.sm import messages as sm
 from tests.support.scripted_network import (
     GUTI,
@@ -33,7 +33,9 @@ def order(kind, cause=None):
     return mm.NetworkDeregistrationRequest(deregistration_type=kind, cause=cause)
 
 
-@pytest.mark.parametrize(("idle", "header"), [(False, Header.CIPHERED), (True, Header.INTEGRITY)])
+@pytest.mark.parametrize(
+    ("idle", "header"), [(False, SecurityHeader.CIPHERED), (True, SecurityHeader.INTEGRITY)]
+)
 def test_the_ue_deregisters_and_keeps_its_guti_and_keys(idle, header):
     network, nr = deregistering(idle=idle)
     assert (nr.uplink[-1].header, nr.connections[-1].cause) == (header, EstablishmentCause.MO_SIGNALLING)

@@ -7,7 +7,7 @@ import pytest
 from proto5g.nas.mm import messages as mm
 from proto5g.nas.mm.codec import encode
 from proto5g.nas.mm.values import IdentityType
-from proto5g.nas.protection import Header, SecurityContext
+from proto5g.nas.protection import SecurityContext, SecurityHeader
 from proto5g.nas.sm import messages as sm
 from proto5g.sbi import Routing
 from proto5g.security.usim import XorAlgorithm
@@ -61,9 +61,9 @@ def crowd_the_queue(network, nr):
     ("mishap", "why"),
     [
         (lambda n, nr: nr.send_plain(ASK), "a message lacks the protection that it needs"),
-        (lambda n, nr: nr.send(ASK, Header.INTEGRITY), "a message that should be ciphered is not"),
+        (lambda n, nr: nr.send(ASK, SecurityHeader.INTEGRITY), "a message that should be ciphered is not"),
         (
-            lambda n, nr: nr.send(ASK, Header.INTEGRITY_NEW_CONTEXT),
+            lambda n, nr: nr.send(ASK, SecurityHeader.INTEGRITY_NEW_CONTEXT),
             "only SECURITY MODE COMMAND may announce a new context",
         ),
         (lambda n, nr: nr.deliver(nr.security_mode_command(4)), "ngKSI 4 names no key"),

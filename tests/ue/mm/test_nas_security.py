@@ -8,7 +8,7 @@ from proto5g.nas import test_mode
 from proto5g.nas.mm import messages as mm
 from proto5g.nas.mm.codec import MESSAGE_TYPES, decode, encode
 from proto5g.nas.mm.values import ACKNOWLEDGE, IdentityType
-from proto5g.nas.protection import Direction, Header, SecurityContext
+from proto5g.nas.protection import NasDirection, SecurityContext, SecurityHeader
 from proto5g.nas.sm import codec as sm_codec
 from proto5g.nas.sm import messages as sm
 from runtime5g.trace import Layer, Message, Node
@@ -66,7 +66,7 @@ def plain(nr, message):
 
 
 def unciphered(nr, message):
-    return nr.protect(message, Header.INTEGRITY)
+    return nr.protect(message, SecurityHeader.INTEGRITY)
 
 
 def with_a_wrong_mac(nr, message):
@@ -84,7 +84,7 @@ def for_the_other_access(nr, message):
 
 
 def as_uplink(nr, message):
-    return nr.network.security.protect(encode(message), NR, Direction.UPLINK, Header.CIPHERED)
+    return nr.network.security.protect(encode(message), NR, NasDirection.UPLINK, SecurityHeader.CIPHERED)
 
 
 @pytest.mark.parametrize("message", [*NEED_SECURITY[:7], *MAY_PRECEDE_SECURITY], ids=name)
@@ -123,18 +123,18 @@ def test_a_listed_message_is_answered_unciphered_before_the_exchange_is_secure(f
     _, nr = requesting_service()
     nr.deliver(form(nr, ASK_SUCI))
     nr.expect(mm.IdentityResponse)
-    assert nr.uplink[-1].header is Header.INTEGRITY
+    assert nr.uplink[-1].header is SecurityHeader.INTEGRITY
     nr.send(ASK_SUCI)
-    assert nr.uplink[-1].header is Header.CIPHERED
+    assert nr.uplink[-1].header is SecurityHeader.CIPHERED
 
 
 def test_under_nea0_the_header_need_not_say_ciphered_but_integrity_is_still_needed():
     network = ScriptedNetwork()
     network.nr.register(ciphering=0)
     assert_discarded(network, encode(ASK_SUCI))
-    network.nr.send(ASK_IMEISV, Header.INTEGRITY)
+    network.nr.send(ASK_IMEISV, SecurityHeader.INTEGRITY)
     network.nr.expect(mm.IdentityResponse)
-    assert network.nr.uplink[-1].header is Header.CIPHERED
+    assert network.nr.uplink[-1].header is SecurityHeader.CIPHERED
 
 
 def test_a_protected_message_is_discarded_with_no_security_context():
@@ -174,7 +174,7 @@ def test_the_count_runs_past_the_sequence_number():
 
 def test_only_a_security_mode_command_may_announce_a_new_context():
     network, nr = registered()
-    assert_discarded(network, nr.protect(ASK_IMEISV, Header.INTEGRITY_NEW_CONTEXT))
+    assert_discarded(network, nr.protect(ASK_IMEISV, SecurityHeader.INTEGRITY_NEW_CONTEXT))
 
 
 def test_nothing_is_taken_with_no_connection():
@@ -186,7 +186,7 @@ def test_nothing_is_taken_with_no_connection():
 def test_the_initial_message_shows_only_its_cleartext_ies():
     _, nr = requesting_service(psis=1)
     _, header, cleartext, whole = nr.uplink[-1]
-    assert (header, cleartext.session_status, whole.session_status) == (Header.INTEGRITY, None, {1})
+    assert (header, cleartext.session_status, whole.session_status) == (SecurityHeader.INTEGRITY, None, {1})
     assert encode(whole) not in nr.connections[-1].nas
 
 

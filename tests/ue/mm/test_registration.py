@@ -10,7 +10,7 @@ from proto5g.nas.mm import messages as mm
 from proto5g.nas.mm.codec import decode
 from proto5g.nas.mm.identities import Suci
 from proto5g.nas.mm.values import FOLLOW_ON, NO_KEY, RegistrationType
-from proto5g.nas.protection import Header
+from proto5g.nas.protection import SecurityHeader
 from proto5g.nas.sm import messages as sm
 from runtime5g.outcome import Status
 from tests.support.scripted_network import (
@@ -90,7 +90,7 @@ def test_on_a_foreign_cell_a_secure_connection_keeps_its_context():
     nr.expect(mm.ServiceRequest)
     nr.send(mm.ServiceAccept())
     network.mobility.update_registration(NR)
-    assert (nr.expect(mm.RegistrationRequest).ksi, nr.uplink[-1].header) == (0, Header.CIPHERED)
+    assert (nr.expect(mm.RegistrationRequest).ksi, nr.uplink[-1].header) == (0, SecurityHeader.CIPHERED)
 
 
 def test_without_a_guti_the_ue_registers_anew_to_leave_idle_mode():

@@ -4,7 +4,7 @@ import pytest
 
 from proto5g.nas.mm import messages as mm
 from proto5g.nas.mm.values import IdentityType, RegistrationType, ServiceType
-from proto5g.nas.protection import Header
+from proto5g.nas.protection import SecurityHeader
 from proto5g.nas.sm import messages as sm
 from proto5g.sbi import Routing
 from tests.support.scripted_network import (
@@ -173,7 +173,10 @@ def test_a_refused_user_plane_is_not_asked_for_again_within_two_seconds():
     assert nr.take() == []
     network.wait(0.5)
     network.mobility.request_user_plane([1])
-    assert (nr.expect(mm.ServiceRequest).uplink_data_status, nr.uplink[-1].header) == ({1}, Header.CIPHERED)
+    assert (nr.expect(mm.ServiceRequest).uplink_data_status, nr.uplink[-1].header) == (
+        {1},
+        SecurityHeader.CIPHERED,
+    )
     nr.send(mm.ServiceAccept())
     assert planes(nr) == {1, 2}
 

@@ -5,7 +5,14 @@ from proto5g.nas.mm.causes import Cause
 from proto5g.nas.mm.codec import decode, encode
 from proto5g.nas.mm.identities import EquipmentIdentity
 from proto5g.nas.mm.values import RETRANSMIT_INITIAL, security_capability
-from proto5g.nas.protection import Direction, Envelope, Header, ReplayError, SecurityContext, SecurityError
+from proto5g.nas.protection import (
+    Envelope,
+    NasDirection,
+    ReplayError,
+    SecurityContext,
+    SecurityError,
+    SecurityHeader,
+)
 from ue.mm.entity import MmEntity
 
 
@@ -23,7 +30,7 @@ class SecurityModeProcedure:
             raise SecurityError("only SECURITY MODE COMMAND may announce a new context")
         try:
             security = self._named_context(command)
-            security.unprotect(envelope, entity.access, Direction.DOWNLINK)
+            security.unprotect(envelope, entity.access, NasDirection.DOWNLINK)
         except ReplayError:
             raise
         except SecurityError:
@@ -57,7 +64,7 @@ class SecurityModeProcedure:
             imeisv=EquipmentIdentity(entity.ue.settings.imeisv) if command.imeisv_request == 1 else None,
             container=encode(request) if request and (asked_again or went_in_clear) else None,
         )
-        connection.send(complete, Header.CIPHERED_NEW_CONTEXT)
+        connection.send(complete, SecurityHeader.CIPHERED_NEW_CONTEXT)
 
     def _reject(self, cause: Cause) -> None:
         """5.4.2.5: under the context that was in use before."""

@@ -6,8 +6,8 @@ from proto5g.identity import Access, Plmn
 from proto5g.nas.mm.codec import DISCRIMINATOR, looks_plain
 from proto5g.nas.mm.messages import AuthenticationRequest, SecurityModeCommand
 from proto5g.nas.protection import (
-    Direction,
     Envelope,
+    NasDirection,
     ReplayError,
     SecurityContext,
     SecurityError,
@@ -61,7 +61,9 @@ class NasDecipherer:
         if self.ciphering == 0 or (header == _NEW_CONTEXT and self._challenge):
             return payload
         if self._context and (envelope := _envelope(octets)):
-            plain = self._unprotect(envelope, access, Direction.UPLINK if uplink else Direction.DOWNLINK)
+            plain = self._unprotect(
+                envelope, access, NasDirection.UPLINK if uplink else NasDirection.DOWNLINK
+            )
             if plain is not None:
                 return plain
         readable = header % 2 or (self.ciphering is None and looks_plain(payload))
@@ -113,7 +115,7 @@ class NasDecipherer:
         for candidate, kamf in keyring.candidates(challenge, supi, networks):
             context = SecurityContext(command.ksi, kamf, command.integrity, command.ciphering)
             try:
-                context.unprotect(envelope, access, Direction.DOWNLINK)
+                context.unprotect(envelope, access, NasDirection.DOWNLINK)
             except SecurityError:
                 self.obstacle = _WRONG_MAC if supi else _NO_SUPI
             else:
@@ -121,7 +123,7 @@ class NasDecipherer:
                 return candidate
         return None
 
-    def _unprotect(self, envelope: Envelope, access: Access, direction: Direction) -> bytes | None:
+    def _unprotect(self, envelope: Envelope, access: Access, direction: NasDirection) -> bytes | None:
         for context in filter(None, (self._context, self._former)):
             try:
                 return context.unprotect(envelope, access, direction)
