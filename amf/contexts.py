@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 from amf.n2_peer import N2Peer
 from proto5g.identity import Access, Guti, Snssai, Tai
-from proto5g.n2 import Cause, SetupRequest
+from proto5g.n2 import NgapCause, SetupRequest
 from proto5g.nas.mm import messages as mm
 from proto5g.nas.mm.codec import encode
 from proto5g.nas.protection import NasDirection, SecurityContext, SecurityHeader
@@ -176,7 +176,7 @@ class SignallingConnection:
             self.node.context.record_message(self.supi, layer, source, target, plain)
 
     def record_refusal(
-        self, by: Node, did: str, psi: int | None = None, *, cause: Cause | None = None
+        self, by: Node, did: str, psi: int | None = None, *, cause: NgapCause | None = None
     ) -> None:
         """Once the connection is being released, nothing more is owed on it."""
         if not self.is_releasing:

@@ -11,7 +11,7 @@ from amf.procedures.user_plane import UserPlaneResources
 from amf.state import AmfState
 from amf.uplink import UplinkNas
 from proto5g.identity import Tai
-from proto5g.n2 import Cause
+from proto5g.n2 import NgapCause
 from proto5g.ngap import codec
 from proto5g.ngap import messages as ngap
 from proto5g.ngap.causes import INCONSISTENT_UE_ID, UNKNOWN_UE_ID, WRONG_STATE
@@ -24,8 +24,8 @@ CONNECTION_LIMIT = 1 << 20
 _UE_ID_LIMIT = 1 << 32
 """NGAP has room for 40 bits, but some gNBs keep only 32."""
 
-_UNKNOWN_PLMN = Cause("misc", "unknown-PLMN-or-SNPN")
-_OVERLOAD = Cause("misc", "control-processing-overload")
+_UNKNOWN_PLMN = NgapCause("misc", "unknown-PLMN-or-SNPN")
+_OVERLOAD = NgapCause("misc", "control-processing-overload")
 
 
 class N2:

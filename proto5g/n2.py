@@ -10,8 +10,8 @@ from proto5g.qos.flows import Ambr
 
 
 @dataclass(frozen=True, slots=True)
-class Cause:
-    """An NGAP cause, by its ASN.1 names: `Cause("nas", "normal-release")`."""
+class NgapCause:
+    """An NGAP cause, by its ASN.1 names: `NgapCause("nas", "normal-release")`."""
 
     group: str
     name: str
@@ -55,12 +55,12 @@ class SetupRequest:
 class SetupResponse:
     downlink_tunnel: Tunnel
     qfis: tuple[int, ...]
-    failed: tuple[tuple[int, Cause], ...] = ()
+    failed: tuple[tuple[int, NgapCause], ...] = ()
 
 
 @dataclass(frozen=True, slots=True)
 class SetupFailure:
-    cause: Cause
+    cause: NgapCause
 
 
 @dataclass(frozen=True, slots=True)
@@ -75,17 +75,17 @@ class ModifyRequest:
 @dataclass(frozen=True, slots=True)
 class ModifyResponse:
     qfis: tuple[int, ...] = ()
-    failed: tuple[tuple[int, Cause], ...] = ()
+    failed: tuple[tuple[int, NgapCause], ...] = ()
 
 
 @dataclass(frozen=True, slots=True)
 class ModifyFailure:
-    cause: Cause
+    cause: NgapCause
 
 
 @dataclass(frozen=True, slots=True)
 class ReleaseCommand:
-    cause: Cause
+    cause: NgapCause
 
 
 @dataclass(frozen=True, slots=True)

@@ -7,7 +7,7 @@ from typing import Protocol, TypeVarTuple
 
 from proto5g import n2
 from proto5g.identity import STmsi
-from proto5g.n2 import Cause
+from proto5g.n2 import NgapCause
 from proto5g.ngap import messages as ngap
 from proto5g.ngap.causes import UNKNOWN_UE_ID
 from proto5g.ngap.values import Location, SessionItem
@@ -19,10 +19,10 @@ from userplane.n3 import N3Endpoint
 
 Args = TypeVarTuple("Args")
 
-_INTERNAL_ERROR = Cause("misc", "unspecified")
-_UE_LOST = Cause("radioNetwork", "radio-connection-with-ue-lost")
-_UNKNOWN_SESSION = Cause("radioNetwork", "unknown-PDU-session-ID")
-_REPEATED_SESSION = Cause("radioNetwork", "multiple-PDU-session-ID-instances")
+_INTERNAL_ERROR = NgapCause("misc", "unspecified")
+_UE_LOST = NgapCause("radioNetwork", "radio-connection-with-ue-lost")
+_UNKNOWN_SESSION = NgapCause("radioNetwork", "unknown-PDU-session-ID")
+_REPEATED_SESSION = NgapCause("radioNetwork", "multiple-PDU-session-ID-instances")
 _PSIS = range(1, 16)
 _RELEASE_WAIT = 10.0
 """Seconds that the AMF has to answer a request to release, before the context goes anyway."""

@@ -11,7 +11,7 @@ from amf.procedures.rejection import Rejection
 from amf.sqn import SqnUnavailable
 from amf.state import AmfState
 from proto5g.nas.mm import messages as mm
-from proto5g.nas.mm.causes import Cause, describe_cause
+from proto5g.nas.mm.causes import MmCause, describe_cause
 from proto5g.nas.mm.identities import MobileIdentity, Suci
 from proto5g.nas.mm.values import NO_KEY, IdentityType
 from proto5g.octets import DecodeError
@@ -63,7 +63,7 @@ class PrimaryAuthentication:
             self._challenge(attempt)
         elif by_suci:
             self._reject.registration(
-                connection, Cause.UE_IDENTITY_CANNOT_BE_DERIVED, "the SUCI cannot be read"
+                connection, MmCause.UE_IDENTITY_CANNOT_BE_DERIVED, "the SUCI cannot be read"
             )
         else:
             self._ask_for_suci(attempt)
@@ -80,7 +80,7 @@ class PrimaryAuthentication:
                 raise DecodeError("the UE gave no SUCI")
             connection.supi = self._subscribers.reveal(identity)
         except DecodeError as error:
-            self._reject.registration(connection, Cause.UE_IDENTITY_CANNOT_BE_DERIVED, str(error))
+            self._reject.registration(connection, MmCause.UE_IDENTITY_CANNOT_BE_DERIVED, str(error))
         else:
             self._connections.guard(connection, self._challenge, attempt)  # Now under the UE's name.
 
@@ -89,7 +89,7 @@ class PrimaryAuthentication:
         connection = attempt.connection
         if connection.supi not in self._subscribers:
             self._reject.registration(
-                connection, Cause.SERVICES_NOT_ALLOWED, "it is not among the subscribers"
+                connection, MmCause.SERVICES_NOT_ALLOWED, "it is not among the subscribers"
             )
             return
         attempt.challenges += 1
@@ -100,7 +100,7 @@ class PrimaryAuthentication:
             vector = self._subscribers.challenge(connection.supi)
         except SqnUnavailable as error:
             # With no T3346, the UE tries again as after any abnormal case (5.5.1.2.5).
-            self._reject.registration(connection, Cause.CONGESTION, str(error))
+            self._reject.registration(connection, MmCause.CONGESTION, str(error))
             return
         attempt.ksi = self._next_ksi(attempt)
         request = mm.AuthenticationRequest(ksi=attempt.ksi, abba=_ABBA, rand=vector.rand, autn=vector.autn)
@@ -137,14 +137,14 @@ class PrimaryAuthentication:
     ) -> None:
         """5.4.1.3.7 c to f."""
         supi = attempt.connection.supi
-        if failure.cause == Cause.SYNCH_FAILURE:
+        if failure.cause == MmCause.SYNCH_FAILURE:
             if not self._subscribers.resynchronise(supi, vector.rand, failure.auts or b""):
                 # Most likely a late copy of the answer to the challenge before.
                 self._context.discard("dropped_nas_unexpected", "AUTS does not verify", ue=supi)
                 return
             self._context.counters["resynchronisations"] += 1
         attempt.connection.end_request("T3560")
-        if failure.cause in (Cause.SYNCH_FAILURE, Cause.NGKSI_ALREADY_IN_USE):
+        if failure.cause in (MmCause.SYNCH_FAILURE, MmCause.NGKSI_ALREADY_IN_USE):
             self._challenge(attempt)
         else:
             why = f"the UE answered {describe_cause(failure.cause)}: check its key and OP or OPc"

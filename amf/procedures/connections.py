@@ -17,7 +17,7 @@ from amf.contexts import (
 )
 from amf.procedures.reachability import Reachability
 from amf.state import AmfState
-from proto5g.n2 import Cause
+from proto5g.n2 import NgapCause
 from proto5g.nas.mm import messages as mm
 from proto5g.nas.protection import SecurityContext
 from proto5g.ngap import messages as ngap
@@ -27,9 +27,9 @@ from runtime5g.outcome import COMPLETED, Done, Outcome, Status, nobody
 
 Args = TypeVarTuple("Args")
 
-NORMAL_RELEASE = Cause("nas", "normal-release")
-NAS_FAILURE = Cause("nas", "unspecified")
-_BY_THE_CORE = Cause("radioNetwork", "release-due-to-5gc-generated-reason")
+NORMAL_RELEASE = NgapCause("nas", "normal-release")
+NAS_FAILURE = NgapCause("nas", "unspecified")
+_BY_THE_CORE = NgapCause("radioNetwork", "release-due-to-5gc-generated-reason")
 _NORMAL_REQUESTS = ("user-inactivity", "normal-release", "deregister")
 _UNANSWERED = Outcome(Status.TIMED_OUT, "the access network did not answer")
 _ENDED = Outcome(Status.ABORTED, "the connection ended")
@@ -110,7 +110,7 @@ class ConnectionManagement:
         self.release(connection, request.cause)
 
     def release(
-        self, connection: SignallingConnection, cause: Cause = NORMAL_RELEASE, done: Done = nobody
+        self, connection: SignallingConnection, cause: NgapCause = NORMAL_RELEASE, done: Done = nobody
     ) -> None:
         """TS 23.502 4.2.6. The UE counts as idle from now on."""
         if connection.is_releasing:

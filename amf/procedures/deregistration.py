@@ -5,14 +5,14 @@ from functools import partial
 from amf.contexts import AccessRegistration, Delivery, SignallingConnection
 from amf.procedures.connections import ConnectionManagement
 from amf.procedures.reachability import Reachability
-from proto5g.n2 import Cause
+from proto5g.n2 import NgapCause
 from proto5g.nas.mm import messages as mm
 from proto5g.nas.mm.values import REREGISTER, SWITCH_OFF
 from runtime5g.outcome import COMPLETED, Done, Outcome, Status
 
 OVERTAKEN = Outcome(Status.ABORTED, "the UE asked to register")
 """The one end of a de-registration that leaves the connection up, for the registration to go on."""
-_DEREGISTER = Cause("nas", "deregister")
+_DEREGISTER = NgapCause("nas", "deregister")
 
 
 class AmfDeregistrationProcedure:

@@ -7,7 +7,7 @@ from amf.procedures.rejection import Rejection
 from amf.procedures.service_request import AmfServiceRequestProcedure
 from amf.procedures.transport import NasTransport
 from proto5g.nas.mm import messages as mm
-from proto5g.nas.mm.causes import Cause, describe_cause
+from proto5g.nas.mm.causes import MmCause, describe_cause
 from proto5g.nas.mm.codec import status_cause
 from proto5g.octets import DecodeError
 from runtime5g.context import Context
@@ -82,4 +82,4 @@ class MmReceiver:
         # Mostly the second answer to a request that was sent again.
         self._context.discard("dropped_nas_unexpected", f"{message.name} is not expected", ue=connection.supi)
         if isinstance(message, _DOWNLINK_ONLY):
-            connection.send_nas(mm.MmStatus(cause=Cause.MESSAGE_TYPE_NOT_IMPLEMENTED))  # 7.4.
+            connection.send_nas(mm.MmStatus(cause=MmCause.MESSAGE_TYPE_NOT_IMPLEMENTED))  # 7.4.

@@ -15,7 +15,7 @@ from amf.procedures.user_plane import UserPlaneResources
 from amf.state import AmfState
 from proto5g.identity import Access
 from proto5g.nas.mm import messages as mm
-from proto5g.nas.mm.causes import Cause
+from proto5g.nas.mm.causes import MmCause
 from proto5g.nas.mm.values import FOLLOW_ON, RegistrationType
 from runtime5g.outcome import Outcome
 
@@ -50,10 +50,10 @@ class AmfRegistrationProcedure:
         connection.fail_request("T3555", OVERTAKEN)  # 5.4.4.6 d.
         connection.fail_request("T3522", OVERTAKEN)  # 5.5.2.3.5 d.
         if kind == RegistrationType.EMERGENCY:
-            self._reject.registration(connection, Cause.PROTOCOL_ERROR, "there are no emergency services")
+            self._reject.registration(connection, MmCause.PROTOCOL_ERROR, "there are no emergency services")
         elif kind in _UPDATES and not connection.supi:
             self._reject.registration(
-                connection, Cause.UE_IDENTITY_CANNOT_BE_DERIVED, "its 5G-GUTI is unknown"
+                connection, MmCause.UE_IDENTITY_CANNOT_BE_DERIVED, "its 5G-GUTI is unknown"
             )
         elif connection.security:
             self._verified(connection, request)
@@ -64,7 +64,7 @@ class AmfRegistrationProcedure:
         """5.5.1.2.3; and 4.4.4.3 for a request that fails its integrity check."""
         if (capability := request.security_capability) is None:
             why = "the UE security capability is missing"
-            self._reject.registration(connection, Cause.CONDITIONAL_IE_ERROR, why)
+            self._reject.registration(connection, MmCause.CONDITIONAL_IE_ERROR, why)
             return
 
         def secured(container: bytes) -> None:
@@ -89,7 +89,7 @@ class AmfRegistrationProcedure:
                 self._user_plane.drop(connection, psi)
             self._context.log.info("registered", ue=connection.supi, access=connection.access.name)
         elif not registration.registered:
-            self._reject.registration(connection, Cause.IMPLICITLY_DEREGISTERED, "it is not registered")
+            self._reject.registration(connection, MmCause.IMPLICITLY_DEREGISTERED, "it is not registered")
             return
         if kind != RegistrationType.PERIODIC:
             # A UE that asks for no slice of ours is given those of its subscription.

@@ -4,12 +4,12 @@ from amf.contexts import SignallingConnection
 from amf.procedures.connections import ConnectionManagement
 from proto5g import n2
 from proto5g.nas.mm import messages as mm
-from proto5g.nas.mm.causes import Cause, describe_cause
+from proto5g.nas.mm.causes import MmCause, describe_cause
 from runtime5g.context import Context
 from runtime5g.trace import Node
 
-_AUTHENTICATION_FAILURE = n2.Cause("nas", "authentication-failure")
-_MALFORMED = (Cause.INVALID_MANDATORY_INFORMATION, Cause.CONDITIONAL_IE_ERROR)
+_AUTHENTICATION_FAILURE = n2.NgapCause("nas", "authentication-failure")
+_MALFORMED = (MmCause.INVALID_MANDATORY_INFORMATION, MmCause.CONDITIONAL_IE_ERROR)
 """These are the UE's own doing, and no refusal that would excuse it."""
 _RETRY_WINDOW = 0.5
 
@@ -19,7 +19,7 @@ class Rejection:
         self._context = context
         self._connections = connections
 
-    def registration(self, connection: SignallingConnection, cause: Cause, why: str) -> None:
+    def registration(self, connection: SignallingConnection, cause: MmCause, why: str) -> None:
         """TS 24.501 5.5.1.2.5, 5.5.1.3.5."""
         named = describe_cause(cause)
         text = f"registration rejected with {named}: {why}"
@@ -29,7 +29,7 @@ class Rejection:
         connection.send_nas(mm.RegistrationReject(cause=cause))
         self._release(connection, cause)
 
-    def service(self, connection: SignallingConnection, cause: Cause) -> None:
+    def service(self, connection: SignallingConnection, cause: MmCause) -> None:
         """5.6.1.5. After a protocol error a connected UE stays so (5.6.1.8 b)."""
         self._context.counters["service_requests_rejected"] += 1
         if cause not in _MALFORMED:
@@ -45,13 +45,13 @@ class Rejection:
         connection.send_nas(mm.AuthenticationReject())
         self._connections.release(connection, _AUTHENTICATION_FAILURE)
 
-    def _release(self, connection: SignallingConnection, cause: Cause) -> None:
+    def _release(self, connection: SignallingConnection, cause: MmCause) -> None:
         """A UE that is told it is unknown starts over, and some do so at once, on this connection.
 
         A release that crossed that request would leave UERANSIM's UE deaf to the accept.
         """
         release = self._connections.release
-        if cause is Cause.UE_IDENTITY_CANNOT_BE_DERIVED and not connection.registration:
+        if cause is MmCause.UE_IDENTITY_CANNOT_BE_DERIVED and not connection.registration:
             self._connections.start_n2_timer(connection, "release after reject", release, _RETRY_WINDOW)
         else:
             release(connection)

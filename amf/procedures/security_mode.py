@@ -7,7 +7,7 @@ from amf.procedures.connections import ConnectionManagement
 from amf.procedures.rejection import Rejection
 from amf.state import AmfState
 from proto5g.nas.mm import messages as mm
-from proto5g.nas.mm.causes import Cause, describe_cause
+from proto5g.nas.mm.causes import MmCause, describe_cause
 from proto5g.nas.mm.identities import EquipmentIdentity
 from proto5g.nas.mm.values import RETRANSMIT_INITIAL
 from proto5g.nas.protection import SecurityContext
@@ -34,7 +34,7 @@ class SecurityModeControl:
         integrity = _first_supported(self._amf.settings.integrity, capability[1])
         if ciphering is None or integrity is None:
             why = "no algorithm suits both sides"
-            self._reject.registration(connection, Cause.UE_SECURITY_CAPABILITIES_MISMATCH, why)
+            self._reject.registration(connection, MmCause.UE_SECURITY_CAPABILITIES_MISMATCH, why)
             return
         security = connection.offered_security = SecurityContext(ksi, k_amf, integrity, ciphering)
 

@@ -4,7 +4,7 @@ from amf.contexts import SignallingConnection
 from amf.procedures.rejection import Rejection
 from amf.procedures.user_plane import UserPlaneResources
 from proto5g.nas.mm import messages as mm
-from proto5g.nas.mm.causes import Cause
+from proto5g.nas.mm.causes import MmCause
 from runtime5g.context import Context
 
 
@@ -16,9 +16,9 @@ class AmfServiceRequestProcedure:
 
     def requested(self, connection: SignallingConnection, request: mm.ServiceRequest) -> None:
         if connection.registration is None:  # 4.4.4.3.
-            self._reject.service(connection, Cause.UE_IDENTITY_CANNOT_BE_DERIVED)
+            self._reject.service(connection, MmCause.UE_IDENTITY_CANNOT_BE_DERIVED)
         elif not connection.registration.registered:  # 5.6.1.5.
-            self._reject.service(connection, Cause.IMPLICITLY_DEREGISTERED)
+            self._reject.service(connection, MmCause.IMPLICITLY_DEREGISTERED)
         elif "T3522" in connection.pending:  # 5.5.2.3.5 f.
             self._context.discard("dropped_nas_unexpected", "it is being de-registered", ue=connection.supi)
         else:

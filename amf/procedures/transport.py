@@ -8,7 +8,7 @@ from amf.procedures.user_plane import UserPlaneResources
 from amf.state import AmfState
 from proto5g import n2
 from proto5g.nas.mm import messages as mm
-from proto5g.nas.mm.causes import Cause, describe_cause
+from proto5g.nas.mm.causes import MmCause, describe_cause
 from proto5g.nas.mm.values import PayloadType
 from proto5g.nas.sm.messages import PSIS
 from proto5g.ngap import messages as ngap
@@ -33,7 +33,7 @@ class NasTransport:
         if message.payload_type != PayloadType.N1_SM:
             self._context.discard("dropped_nas_payload", "only 5GSM payloads are handled", ue=ue.supi)
         elif psi is None:  # 7.7.2.
-            connection.send_nas(mm.MmStatus(cause=Cause.CONDITIONAL_IE_ERROR))
+            connection.send_nas(mm.MmStatus(cause=MmCause.CONDITIONAL_IE_ERROR))
         elif message.request_type in _EMERGENCY:
             self._send_back(connection, message, "there are no emergency services")
         elif message.request_type in (RequestType.INITIAL, RequestType.EXISTING_SESSION):
@@ -60,7 +60,7 @@ class NasTransport:
 
     def _send_back(self, connection: SignallingConnection, message: mm.UlNasTransport, why: str) -> None:
         """5.4.5.2.5. A reserved PDU session identity is the UE's own doing, and no refusal."""
-        cause = Cause.PAYLOAD_WAS_NOT_FORWARDED
+        cause = MmCause.PAYLOAD_WAS_NOT_FORWARDED
         self._context.discard("dropped_sm_not_forwarded", why, ue=connection.supi)
         if message.psi in PSIS:
             did = f"sent a 5GSM message back ({describe_cause(cause)}): {why}"

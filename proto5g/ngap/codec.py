@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from proto5g.n2 import Cause
+from proto5g.n2 import NgapCause
 from proto5g.ngap import framing, ie_ids, procedure_codes
 from proto5g.ngap.layout import Reading
 from proto5g.ngap.messages import ErrorIndication, NgapMessage, OtherProcedure, UeMessage
@@ -10,10 +10,10 @@ from proto5g.ngap.procedures import PROCEDURES, Procedure
 from proto5g.ngap.values import Criticality, Diagnostics, PduKind
 from proto5g.octets import DecodeError
 
-_TRANSFER_SYNTAX = Cause("protocol", "transfer-syntax-error")
-_FALSELY_CONSTRUCTED = Cause("protocol", "abstract-syntax-error-falsely-constructed-message")
-_REJECTED = Cause("protocol", "abstract-syntax-error-reject")
-_NOTIFIED = Cause("protocol", "abstract-syntax-error-ignore-and-notify")
+_TRANSFER_SYNTAX = NgapCause("protocol", "transfer-syntax-error")
+_FALSELY_CONSTRUCTED = NgapCause("protocol", "abstract-syntax-error-falsely-constructed-message")
+_REJECTED = NgapCause("protocol", "abstract-syntax-error-reject")
+_NOTIFIED = NgapCause("protocol", "abstract-syntax-error-ignore-and-notify")
 _MOST_FAULTS_REPORTED = 256
 _PLACES = {
     layout.holder: (kind, code, procedure.criticality, layout)

@@ -5,7 +5,7 @@ from ipaddress import ip_address
 from typing import Any
 
 from proto5g.identity import Guami, Plmn, Snssai, STmsi, Tai, encode_bcd
-from proto5g.n2 import Cause
+from proto5g.n2 import NgapCause
 from proto5g.ngap import framing
 from proto5g.ngap.layout import Syntax, asn1
 from proto5g.ngap.values import (
@@ -70,12 +70,12 @@ def read_address(bits: tuple[int, int]) -> str:
     return str(ip_address(octets[:4] if len(octets) == 20 else octets))
 
 
-def write_cause(cause: Cause) -> tuple[str, str]:
+def write_cause(cause: NgapCause) -> tuple[str, str]:
     return cause.group, cause.name
 
 
-def read_cause(choice: tuple[str, Any]) -> Cause:
-    return Cause(choice[0], choice[1] if isinstance(choice[1], str) else "unspecified")
+def read_cause(choice: tuple[str, Any]) -> NgapCause:
+    return NgapCause(choice[0], choice[1] if isinstance(choice[1], str) else "unspecified")
 
 
 def ambr(name: str, member: str) -> Syntax[Ambr]:

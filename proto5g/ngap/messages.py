@@ -5,10 +5,10 @@ from typing import ClassVar
 
 from proto5g.identity import Guami, Snssai, STmsi, Tai
 from proto5g.n2 import (
-    Cause,
     ModifyFailure,
     ModifyRequest,
     ModifyResponse,
+    NgapCause,
     ReleaseCommand,
     ReleaseResponse,
     SetupFailure,
@@ -67,7 +67,7 @@ class NgSetupResponse(NgapMessage):
 @dataclass(frozen=True, slots=True)
 class NgSetupFailure(NgapMessage):
     name = "NGSetupFailure"
-    cause: Cause = UNSPECIFIED
+    cause: NgapCause = UNSPECIFIED
     time_to_wait: int | None = None
     """Seconds: 1, 2, 5, 10, 20 or 60."""
     diagnostics: Diagnostics | None = None
@@ -76,7 +76,7 @@ class NgSetupFailure(NgapMessage):
 @dataclass(frozen=True, slots=True)
 class NgReset(NgapMessage):
     name = "NGReset"
-    cause: Cause = UNSPECIFIED
+    cause: NgapCause = UNSPECIFIED
     connections: tuple[UeIds, ...] = ()
     """Empty for the whole interface."""
 
@@ -90,7 +90,7 @@ class NgResetAcknowledge(NgapMessage):
 @dataclass(frozen=True, slots=True)
 class ErrorIndication(NgapMessage):
     name = "ErrorIndication"
-    cause: Cause | None = None
+    cause: NgapCause | None = None
     amf_ue_id: int | None = None
     ran_ue_id: int | None = None
     diagnostics: Diagnostics | None = None
@@ -113,7 +113,7 @@ class AmfConfigurationUpdateAcknowledge(NgapMessage):
 @dataclass(frozen=True, slots=True)
 class AmfConfigurationUpdateFailure(NgapMessage):
     name = "AMFConfigurationUpdateFailure"
-    cause: Cause = UNSPECIFIED
+    cause: NgapCause = UNSPECIFIED
     diagnostics: Diagnostics | None = None
 
 
@@ -133,7 +133,7 @@ class RanConfigurationUpdateAcknowledge(NgapMessage):
 @dataclass(frozen=True, slots=True)
 class RanConfigurationUpdateFailure(NgapMessage):
     name = "RANConfigurationUpdateFailure"
-    cause: Cause = UNSPECIFIED
+    cause: NgapCause = UNSPECIFIED
     diagnostics: Diagnostics | None = None
 
 
@@ -174,7 +174,7 @@ class UplinkNasTransport(UeMessage):
 class NasNonDeliveryIndication(UeMessage):
     name = "NASNonDeliveryIndication"
     nas: bytes = b""
-    cause: Cause = UNSPECIFIED
+    cause: NgapCause = UNSPECIFIED
 
 
 @dataclass(frozen=True, slots=True)
@@ -200,7 +200,7 @@ class InitialContextSetupResponse(UeMessage):
 @dataclass(frozen=True, slots=True)
 class InitialContextSetupFailure(UeMessage):
     name = "InitialContextSetupFailure"
-    cause: Cause = UNSPECIFIED
+    cause: NgapCause = UNSPECIFIED
     failed: tuple[SessionItem[SetupFailure], ...] = ()
     diagnostics: Diagnostics | None = None
 
@@ -222,14 +222,14 @@ class UeContextModificationResponse(UeMessage):
 @dataclass(frozen=True, slots=True)
 class UeContextModificationFailure(UeMessage):
     name = "UEContextModificationFailure"
-    cause: Cause = UNSPECIFIED
+    cause: NgapCause = UNSPECIFIED
     diagnostics: Diagnostics | None = None
 
 
 @dataclass(frozen=True, slots=True)
 class UeContextReleaseRequest(UeMessage):
     name = "UEContextReleaseRequest"
-    cause: Cause = UNSPECIFIED
+    cause: NgapCause = UNSPECIFIED
     psis: tuple[int, ...] = ()
     """The PDU sessions with an active user plane."""
 
@@ -239,7 +239,7 @@ class UeContextReleaseCommand(NgapMessage):
     name = "UEContextReleaseCommand"
     ids: UeIds
     """The AMF's is always there."""
-    cause: Cause = UNSPECIFIED
+    cause: NgapCause = UNSPECIFIED
 
 
 @dataclass(frozen=True, slots=True)

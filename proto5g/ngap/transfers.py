@@ -77,11 +77,11 @@ def _read_qfis(items: list[Notation]) -> tuple[int, ...]:
     return tuple(item["qosFlowIdentifier"] for item in items)
 
 
-def _write_failed(failed: tuple[tuple[int, n2.Cause], ...]) -> list[Notation]:
+def _write_failed(failed: tuple[tuple[int, n2.NgapCause], ...]) -> list[Notation]:
     return [{"qosFlowIdentifier": qfi, "cause": ies.write_cause(cause)} for qfi, cause in failed]
 
 
-def _read_failed(items: list[Notation]) -> tuple[tuple[int, n2.Cause], ...]:
+def _read_failed(items: list[Notation]) -> tuple[tuple[int, n2.NgapCause], ...]:
     return tuple((item["qosFlowIdentifier"], ies.read_cause(item["cause"])) for item in items)
 
 
@@ -126,7 +126,7 @@ def _flows(name: str) -> Syntax[tuple[n2.QosProfile, ...]]:
     )
 
 
-def _only_a_cause(name: str, holder: Callable[[n2.Cause], Any]) -> Syntax[Any]:
+def _only_a_cause(name: str, holder: Callable[[n2.NgapCause], Any]) -> Syntax[Any]:
     return asn1(
         name,
         lambda value: {"cause": ies.write_cause(value.cause)},
@@ -166,7 +166,7 @@ _MOVED_TUNNEL: Syntax[n2.Tunnel] = asn1(
 )
 _RELEASED_FLOWS: Syntax[tuple[int, ...]] = asn1(
     "QosFlowListWithCause",
-    lambda qfis: _write_failed(tuple((qfi, n2.Cause("nas", "normal-release")) for qfi in qfis)),
+    lambda qfis: _write_failed(tuple((qfi, n2.NgapCause("nas", "normal-release")) for qfi in qfis)),
     _read_qfis,
 )
 SETUP_FLOWS = _flows("QosFlowSetupRequestList")

@@ -5,11 +5,11 @@ from enum import IntEnum
 from typing import Generic, NamedTuple, TypeVar
 
 from proto5g.identity import Plmn, Snssai, Tai
-from proto5g.n2 import Cause
+from proto5g.n2 import NgapCause
 
 Transfer_co = TypeVar("Transfer_co", covariant=True)
 
-UNSPECIFIED = Cause("misc", "unspecified")
+UNSPECIFIED = NgapCause("misc", "unspecified")
 
 
 class Criticality(IntEnum):

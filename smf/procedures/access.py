@@ -1,10 +1,10 @@
 """What the access network answers, and the user plane going idle and coming back (TS 23.502 4.2.3, 4.2.6)."""
 
 from proto5g.n2 import (
-    Cause,
     ModifyFailure,
     ModifyResponse,
     N2Answer,
+    NgapCause,
     SetupFailure,
     SetupRequest,
     SetupResponse,
@@ -95,7 +95,7 @@ class AccessEvents:
         self._flows_failed(session, side, answer.failed)
         self._modification.user_plane_settled(session)
 
-    def _setup_failed(self, session: SmContext, cause: Cause) -> None:
+    def _setup_failed(self, session: SmContext, cause: NgapCause) -> None:
         reason = f"the access network refused the PDU session ({cause})"
         self._state.report_access_refusal(session, "6.4.1.7 e", f"the PDU session ({cause})")
         self._resources.deactivate(session)
@@ -107,7 +107,7 @@ class AccessEvents:
             self._modification.user_plane_settled(session)
 
     def _flows_failed(
-        self, session: SmContext, side: AccessSide, failed: tuple[tuple[int, Cause], ...]
+        self, session: SmContext, side: AccessSide, failed: tuple[tuple[int, NgapCause], ...]
     ) -> None:
         """TS 23.502 4.3.3.2: the UE got the command all the same, so another takes these flows from it."""
         for qfi, cause in failed:

@@ -1,6 +1,6 @@
 """A PDU session's user plane: keeping the access network (N2) and the UPF (N4) in step with it."""
 
-from proto5g.n2 import Cause, ModifyRequest, ReleaseCommand, SetupRequest, Tunnel
+from proto5g.n2 import ModifyRequest, NgapCause, ReleaseCommand, SetupRequest, Tunnel
 from smf.policy.profiles import Profiles
 from smf.session import AccessSide, Modifying, SmContext
 from smf.state import SmfState
@@ -76,7 +76,7 @@ class Resources:
         if session.access_side is None:
             return None
         self.deactivate(session)
-        return ReleaseCommand(Cause("nas", "normal-release"))
+        return ReleaseCommand(NgapCause("nas", "normal-release"))
 
     def release_access(self, session: SmContext) -> None:
         if command := self.release_command(session):

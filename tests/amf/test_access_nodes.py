@@ -3,7 +3,7 @@
 import pytest
 
 from proto5g.identity import Guami, Plmn, Snssai, Tai
-from proto5g.n2 import Cause
+from proto5g.n2 import NgapCause
 from proto5g.nas.mm import messages as mm
 from proto5g.nas.protection import SecurityHeader
 from proto5g.ngap import messages as ngap
@@ -25,7 +25,7 @@ from tests.support.amf import (
 )
 
 FOREIGN = Plmn("999", "70")
-UNKNOWN_PLMN = Cause("misc", "unknown-PLMN-or-SNPN")
+UNKNOWN_PLMN = NgapCause("misc", "unknown-PLMN-or-SNPN")
 DEACTIVATED = [("deactivate_user_plane", KEY)]
 
 
@@ -115,7 +115,7 @@ def test_a_failure_of_the_gnb_is_recorded_with_its_cause(rig, kind, arguments, d
 
 
 @pytest.mark.parametrize(
-    "cause", [Cause("radioNetwork", "user-inactivity"), NORMAL, Cause("nas", "deregister")]
+    "cause", [NgapCause("radioNetwork", "user-inactivity"), NORMAL, NgapCause("nas", "deregister")]
 )
 def test_an_ordinary_release_is_no_refusal(rig, cause):
     ue = rig.registered_ue()
@@ -184,7 +184,7 @@ def test_a_context_that_the_gnb_drops_or_gives_away_unasked_is_its_doing(rig):
 def test_connections_are_bounded(rig, monkeypatch):
     monkeypatch.setattr("amf.n2.CONNECTION_LIMIT", 1)
     rig.registered_ue()
-    overload = Cause("misc", "control-processing-overload")
+    overload = NgapCause("misc", "control-processing-overload")
     assert rig.gnb.say(ngap.InitialUeMessage(7, b"\x7e", rig.gnb.location)) == [
         ngap.ErrorIndication(overload, None, 7)
     ]

@@ -8,7 +8,7 @@ from dataclasses import replace
 import pytest
 
 from proto5g.identity import Guami, Guti
-from proto5g.n2 import Cause
+from proto5g.n2 import NgapCause
 from proto5g.nas.mm import messages as mm
 from proto5g.nas.mm.identities import EquipmentIdentity
 from proto5g.nas.mm.values import IdentityType
@@ -18,7 +18,7 @@ from runtime5g.settings.values import TEST_PLMN, TEST_SUPI
 from runtime5g.trace import Node
 from tests.support.amf import NORMAL, UNSPECIFIED, USIM, AmfRig, ScriptedUe, kinds
 
-REJECTED = [mm.AuthenticationReject(), Cause("nas", "authentication-failure")]
+REJECTED = [mm.AuthenticationReject(), NgapCause("nas", "authentication-failure")]
 ASK_SUCI = [mm.IdentityRequest(identity_type=IdentityType.SUCI)]
 STRANGE_GUTI = Guti(Guami(TEST_PLMN, 9, 9, 9), 9)
 

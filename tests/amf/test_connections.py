@@ -41,7 +41,9 @@ async def test_modify_and_release_carry_n1_and_bring_back_n2(autojump_clock):
         await rig.with_session()
         rig.amf.n1n2_message_transfer(KEY, COMMAND, MODIFY)
         await settle()
-        rig.amf.n1n2_message_transfer(KEY, sm(1, 0xD3), n2.ReleaseCommand(n2.Cause("nas", "normal-release")))
+        rig.amf.n1n2_message_transfer(
+            KEY, sm(1, 0xD3), n2.ReleaseCommand(n2.NgapCause("nas", "normal-release"))
+        )
         await settle()
         assert rig.ue.received[1:] == [COMMAND, sm(1, 0xD3)]
         assert rig.smf.n2[1:] == [n2.ModifyResponse((2,)), n2.ReleaseResponse()]

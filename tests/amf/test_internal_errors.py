@@ -199,7 +199,7 @@ def test_the_smf_and_the_gnb_hear_of_a_transfer_that_an_error_ended(monkeypatch,
     monkeypatch.setattr(mm, "DlNasTransport", fail)
     rig.amf.n1n2_message_transfer(KEY, SM, MODIFY)
     heard = ue.connect()[1:] if held else ue.heard()
-    assert heard == [n2.Cause("radioNetwork", "release-due-to-5gc-generated-reason")]
+    assert heard == [n2.NgapCause("radioNetwork", "release-due-to-5gc-generated-reason")]
     assert rig.told() == [("transfer_failed", KEY), *[("deactivate_user_plane", KEY)] * (not held)]
     assert ue.answer(ngap.UeContextReleaseComplete) + rig.refusals() == []
     assert (rig.connections, rig.timers) == (0, 1)
@@ -220,5 +220,5 @@ def test_an_error_after_identification_names_the_ue(monkeypatch):
     ue = ScriptedUe(rig.gnb)
     ue.open(ue.registration_request(identity=AmfRig().registered_ue().guti))
     monkeypatch.setattr("amf.subscribers.token_bytes", fail)
-    assert [type(each) for each in ue.send(mm.IdentityResponse(identity=ue.suci), None)] == [n2.Cause]
+    assert [type(each) for each in ue.send(mm.IdentityResponse(identity=ue.suci), None)] == [n2.NgapCause]
     assert (rig.context.trace.last_internal_error.ue, rig.connections, rig.timers) == (TEST_SUPI, 0, 0)

@@ -3,7 +3,7 @@
 import pytest
 
 from proto5g.identity import Guami, Guti, Snssai, Tai
-from proto5g.n2 import Cause
+from proto5g.n2 import NgapCause
 from proto5g.nas.mm import messages as mm
 from proto5g.nas.mm.identities import EquipmentIdentity
 from proto5g.nas.mm.values import FOLLOW_ON, SWITCH_OFF, IdentityType, RegistrationType
@@ -169,7 +169,7 @@ def test_requests_that_cannot_be_served_are_rejected_with_their_cause(rig):
 def test_a_new_connection_takes_the_place_of_the_old(rig):
     old = rig.registered_ue(1)
     assert old.on(rig.gnb).connect() == [mm.ServiceAccept()]
-    assert old.heard() == [Cause("radioNetwork", "release-due-to-5gc-generated-reason")]
+    assert old.heard() == [NgapCause("radioNetwork", "release-due-to-5gc-generated-reason")]
     old.answer(ngap.UeContextReleaseComplete)
     assert (rig.told(), rig.view().ready, rig.timers) == ([("deactivate_user_plane", KEY)], True, 0)
 
@@ -356,7 +356,7 @@ def test_what_waits_when_a_connection_fails_has_the_ue_paged(rig):
     ue.open(ue.service_request(), SecurityHeader.INTEGRITY)
     outcomes = rig.start("page")
     assert rig.gnb.heard() == []
-    assert kinds(ue.answer(ngap.InitialContextSetupFailure)) == [Cause, ngap.Paging]
+    assert kinds(ue.answer(ngap.InitialContextSetupFailure)) == [NgapCause, ngap.Paging]
     ue.open(ue.deregistration_request(), SecurityHeader.INTEGRITY)
     assert outcomes == [Outcome(Status.ABORTED, "the UE is not registered")]
 

@@ -7,7 +7,7 @@ import pytest
 import trio
 
 from proto5g.identity import Guami, Guti, Plmn, Snssai, STmsi, Tai
-from proto5g.n2 import Cause
+from proto5g.n2 import NgapCause
 from proto5g.nas.mm import messages as mm
 from proto5g.nas.mm.codec import decode, encode
 from proto5g.nas.mm.values import NO_KEY, SWITCH_OFF, RegistrationType
@@ -84,7 +84,7 @@ async def test_a_node_of_another_plmn_is_refused_and_may_bring_no_ue(autojump_cl
     async with running() as rig:
         peer = Peer(rig)
         assert await peer.set_up(Plmn("999", "70")) == [
-            ngap.NgSetupFailure(Cause("misc", "unknown-PLMN-or-SNPN"))
+            ngap.NgSetupFailure(NgapCause("misc", "unknown-PLMN-or-SNPN"))
         ]
         assert [answer.name for answer in await peer.open(b"\x7e\x00\x41")] == ["ErrorIndication"]
         assert len(rig.amf.access_nodes()) == 2
@@ -115,7 +115,7 @@ async def test_one_node_cannot_end_the_connections_of_another(autojump_clock):
     async with running() as rig:
         await rig.with_session()
         peer, theirs = await peer_of(rig), rig.gnb.ues()[0]
-        unknown = Cause("radioNetwork", "unknown-local-UE-NGAP-ID")
+        unknown = NgapCause("radioNetwork", "unknown-local-UE-NGAP-ID")
         ids = (theirs.amf_ue_id, theirs.ran_ue_id)
         assert await peer.say(ngap.UeContextReleaseRequest(*ids)) == [ngap.ErrorIndication(unknown, *ids)]
         assert await peer.say(ngap.ErrorIndication(unknown, *ids)) == []

@@ -34,7 +34,7 @@ HERE = v.NrLocation(Tai(PLMN, 7), 2**36 - 1)
 IDS = (2**40 - 1, 2**32 - 1)
 NAS = bytes.fromhex("7e0043")
 KEY = bytes(range(1, 33))
-CAUSE = n2.Cause("radioNetwork", "user-inactivity")
+CAUSE = n2.NgapCause("radioNetwork", "user-inactivity")
 RATES = Ambr(1_000, 4 * 10**12)
 VOICE = n2.QosProfile(63, 1, 2, Ambr(1, 2), Ambr(3, 4))
 FLOWS = (n2.QosProfile(1, 9, reflective=True), VOICE)
@@ -234,7 +234,7 @@ def test_garbage_is_a_transfer_syntax_error():
     "message",
     [
         m.DownlinkNasTransport(2**40, 0, NAS),
-        m.NgSetupFailure(n2.Cause("nas", "no-such")),
+        m.NgSetupFailure(n2.NgapCause("nas", "no-such")),
         m.SessionModifyRequest(1, 1, ()),
         m.SessionSetupRequest(1, 1, (v.SessionItem(1, TO_SET_UP[0].transfer),)),
     ],

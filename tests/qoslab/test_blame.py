@@ -12,7 +12,7 @@ from smf.node import Smf
 from tests.support.scripts import COMMAND, COMPLETE, FLOW, ON_THE_FLOW, outcome, wrap
 from userplane.n3 import N3Tunnel
 
-NO_RADIO = n2.Cause("radioNetwork", "radio-resources-not-available")
+NO_RADIO = n2.NgapCause("radioNetwork", "radio-resources-not-available")
 
 
 def gnb_refuses_modifications(patch):

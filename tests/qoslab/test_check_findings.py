@@ -25,7 +25,7 @@ HANG_UP = RuleOperation(RuleOp.DELETE, 2)
 NO_SUCH_RULE = RuleOperation(RuleOp.MODIFY, 9, 20, 1)
 COMPLETE, REJECT = ["2e0100cc"], ["2e0100cd53"]
 MARKING, FLOWS = "6.2.5.1.3", "TS 23.501 5.7.1.2"
-NO_RESOURCES = n2.Cause("radioNetwork", "radio-resources-not-available")
+NO_RESOURCES = n2.NgapCause("radioNetwork", "radio-resources-not-available")
 
 
 @pytest.fixture

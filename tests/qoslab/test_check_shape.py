@@ -14,7 +14,7 @@ from rigs.captures import Phone, RecordedGnb, Recording, create
 from tests.support.checking import Checked
 
 CAPTURES = "qoslab.check.captures"
-CAUSE = n2.Cause("misc", "unknown-PLMN-or-SNPN")
+CAUSE = n2.NgapCause("misc", "unknown-PLMN-or-SNPN")
 
 
 @pytest.fixture

@@ -135,7 +135,7 @@ def test_the_amf_is_asked_to_release_even_where_the_ue_cannot_be_told(monkeypatc
     rig = RanRig(Node.GNB, SurvivingContext)
     ue = rig.active_ue(session(1, 1))
     monkeypatch.setattr(rls, "encode", fail)
-    asked = ngap.UeContextReleaseRequest(*ue.ids, n2.Cause("misc", "unspecified"), (1,))
+    asked = ngap.UeContextReleaseRequest(*ue.ids, n2.NgapCause("misc", "unspecified"), (1,))
     assert rig.say(ngap.DownlinkNasTransport(*ue.ids, NAS)) == [asked]
     assert rig.say(ngap.UeContextReleaseCommand(ue.ids)) == [ngap.UeContextReleaseComplete(*ue.ids)]
 

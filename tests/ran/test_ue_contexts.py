@@ -13,9 +13,9 @@ from tests.support.access import NAS, UPF, flows, session
 from tests.support.amf import NORMAL, kinds
 from tests.support.ran import SETUP_RESPONSE, End, RanRig
 
-UE_LOST = n2.Cause("radioNetwork", "radio-connection-with-ue-lost")
-REPEATED = n2.Cause("radioNetwork", "multiple-PDU-session-ID-instances")
-UNKNOWN = n2.Cause("radioNetwork", "unknown-PDU-session-ID")
+UE_LOST = n2.NgapCause("radioNetwork", "radio-connection-with-ue-lost")
+REPEATED = n2.NgapCause("radioNetwork", "multiple-PDU-session-ID-instances")
+UNKNOWN = n2.NgapCause("radioNetwork", "unknown-PDU-session-ID")
 RELEASE = n2.ReleaseCommand(NORMAL)
 
 

@@ -16,8 +16,8 @@ from tests.support.offline import Recording
 from tests.support.smf import KEY, TUNNEL, VOICE, WEB, SmfRig, established
 
 COMPLETE, REJECT = sm.ModificationComplete(1, 0), sm.ModificationCommandReject(1, 0, 26)
-NO_ROOM = n2.Cause("radioNetwork", "radio-resources-not-available")
-N2_RELEASE = n2.ReleaseCommand(n2.Cause("nas", "normal-release"))
+NO_ROOM = n2.NgapCause("radioNetwork", "radio-resources-not-available")
+N2_RELEASE = n2.ReleaseCommand(n2.NgapCause("nas", "normal-release"))
 
 
 def recorded(rig):

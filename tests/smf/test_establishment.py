@@ -154,7 +154,7 @@ def test_an_accept_that_the_access_network_refuses_becomes_a_reject():
     rig = SmfRig()
     rig.ask()
     rig.take()
-    rig.from_access(n2.SetupFailure(n2.Cause("radioNetwork", "unspecified")))
+    rig.from_access(n2.SetupFailure(n2.NgapCause("radioNetwork", "unspecified")))
     assert rig.one().n1 == sm.EstablishmentReject(1, 1, 26)
     assert rig.at_upf == {}
 

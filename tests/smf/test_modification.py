@@ -14,7 +14,7 @@ from smf.session import SmContextState
 from tests.support.smf import KEY, TUNNEL, VOICE, WEB, established
 
 COMPLETE = sm.ModificationComplete(1, 0)
-NO_ROOM = n2.Cause("radioNetwork", "radio-resources-not-available")
+NO_ROOM = n2.NgapCause("radioNetwork", "radio-resources-not-available")
 
 
 @pytest.fixture

@@ -170,7 +170,7 @@ def test_a_requested_modification_that_the_access_network_refuses_is_rejected():
     rig = established()
     rig.from_ue(VOICE_REQUEST)
     rig.take()
-    rig.from_access(n2.ModifyFailure(n2.Cause("misc", "unspecified")))
+    rig.from_access(n2.ModifyFailure(n2.NgapCause("misc", "unspecified")))
     assert rig.take()[0].n1 == sm.ModificationReject(1, 5, 26)
 
 

@@ -99,7 +99,7 @@ def test_a_written_accept_sets_the_terms_that_it_states():
     assert (view.reflective, view.max_filters, rig.outcomes) == (True, 40, [COMPLETED])
     assert (view.table.flows[20].five_qi, view.table.ambr) == (7, Ambr(10**8, 10**8))
     rig.from_access(
-        n2.SetupResponse(n2.Tunnel("127.0.0.1", 7), (9,), ((20, n2.Cause("misc", "unspecified")),))
+        n2.SetupResponse(n2.Tunnel("127.0.0.1", 7), (9,), ((20, n2.NgapCause("misc", "unspecified")),))
     )
     assert (len(rig.take()), rig.view.queued) == (1, 0)
     rig.from_ue(sm.SmStatus(1, 1, 47))
@@ -133,7 +133,7 @@ def test_a_written_command_neither_reconciles_nor_is_repaired():
     rig = established()
     rig.smf.add_flow(KEY, "voice", VOICE, rig.done)
     send(rig, command(RULE))
-    rig.from_access(n2.ModifyResponse(failed=((7, n2.Cause("misc", "unspecified")),)))
+    rig.from_access(n2.ModifyResponse(failed=((7, n2.NgapCause("misc", "unspecified")),)))
     rig.from_ue(sm.ModificationComplete(1, 0))
     assert rig.outcomes == [Outcome(Status.ABORTED, "another command was sent in its place"), COMPLETED]
     assert (rig.view.unconfirmed, list(rig.view.table.rules), len(rig.take())) == (True, [1, 3], 2)

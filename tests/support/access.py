@@ -98,7 +98,7 @@ class Core:
         self.send(ngap.SessionModifyRequest(*ids, (item,)))
 
     def release_session(self, ids, psi):
-        item = SessionItem(psi, n2.ReleaseCommand(n2.Cause("nas", "normal-release")))
+        item = SessionItem(psi, n2.ReleaseCommand(n2.NgapCause("nas", "normal-release")))
         self.send(ngap.SessionReleaseCommand(*ids, (item,), NAS))
 
     def downlink(self, ids, psi, qfi, packets, rqi=False):

@@ -41,9 +41,9 @@ SM = bytes.fromhex("2e0100cc")
 CAPABILITY = b"\xf0\xf0"
 USIM = SubscriberSettings().usim_algorithm()
 
-NORMAL, UNSPECIFIED = n2.Cause("nas", "normal-release"), n2.Cause("nas", "unspecified")
-DEREGISTER = n2.Cause("nas", "deregister")
-NO_RESOURCES = n2.Cause("radioNetwork", "radio-resources-not-available")
+NORMAL, UNSPECIFIED = n2.NgapCause("nas", "normal-release"), n2.NgapCause("nas", "unspecified")
+DEREGISTER = n2.NgapCause("nas", "deregister")
+NO_RESOURCES = n2.NgapCause("radioNetwork", "radio-resources-not-available")
 
 
 def drained(items):

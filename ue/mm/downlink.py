@@ -1,7 +1,7 @@
 """What 5GMM does with a NAS message: the checks of TS 24.501 4.4 and clause 7, then its procedure."""
 
 from proto5g.nas.mm import messages as mm
-from proto5g.nas.mm.causes import Cause
+from proto5g.nas.mm.causes import MmCause
 from proto5g.nas.mm.codec import decode, status_cause
 from proto5g.nas.mm.values import IdentityType
 from proto5g.nas.protection import SecurityError, SecurityHeader, read_envelope
@@ -127,5 +127,5 @@ def _unforeseen(entity: MmEntity, message: mm.Message) -> None:
     entity.ue.context.discard("dropped_nas_unexpected", why, ue=entity.ue.supi)
     if entity.connection.secure:
         is_known = isinstance(message, _OF_SOME_STATES)
-        cause = Cause.MESSAGE_TYPE_NOT_COMPATIBLE if is_known else Cause.MESSAGE_TYPE_NOT_IMPLEMENTED
+        cause = MmCause.MESSAGE_TYPE_NOT_COMPATIBLE if is_known else MmCause.MESSAGE_TYPE_NOT_IMPLEMENTED
         entity.connection.send(mm.MmStatus(cause=cause))

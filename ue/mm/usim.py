@@ -1,7 +1,7 @@
 """The USIM: it conceals the SUPI, and answers challenges whose SQN is fresh (TS 33.102 annex C.2)."""
 
 from proto5g.identity import Plmn, encode_bcd
-from proto5g.nas.mm.causes import Cause
+from proto5g.nas.mm.causes import MmCause
 from proto5g.nas.mm.identities import Suci
 from proto5g.security import aka, suci
 from ue.mm.settings import MobilitySettings
@@ -11,7 +11,7 @@ _INDEXES = 32
 
 
 class ChallengeRefused(Exception):
-    def __init__(self, cause: Cause, auts: bytes | None = None) -> None:
+    def __init__(self, cause: MmCause, auts: bytes | None = None) -> None:
         super().__init__(cause.name)
         self.cause = cause
         self.auts = auts
@@ -41,13 +41,13 @@ class Usim:
         algorithm = self._settings.usim_algorithm()
         authentication = aka.respond(algorithm, serving.serving_network_name, rand, autn)
         if authentication is None:
-            raise ChallengeRefused(Cause.MAC_FAILURE)
+            raise ChallengeRefused(MmCause.MAC_FAILURE)
         if not authentication.meant_for_5g:
-            raise ChallengeRefused(Cause.NON_5G_AUTHENTICATION_UNACCEPTABLE)
+            raise ChallengeRefused(MmCause.NON_5G_AUTHENTICATION_UNACCEPTABLE)
         sqn = authentication.sqn
         if sqn <= self._accepted.get(sqn % _INDEXES, -1):
             raise ChallengeRefused(
-                Cause.SYNCH_FAILURE, aka.make_auts(algorithm, rand, max(self._accepted.values()))
+                MmCause.SYNCH_FAILURE, aka.make_auts(algorithm, rand, max(self._accepted.values()))
             )
         self._accepted[sqn % _INDEXES] = sqn
         return authentication.res_star, authentication.kamf(self._supi, abba)

@@ -7,8 +7,7 @@ from functools import partial
 from typing import TypeVarTuple
 
 from proto5g.identity import Access, SessionType
-from proto5g.nas.mm.causes import Cause as MmCause
-from proto5g.nas.mm.causes import describe_cause
+from proto5g.nas.mm.causes import MmCause, describe_cause
 from proto5g.nas.sm.causes import SmCause
 from proto5g.nas.sm.codec import encode, read_header
 from proto5g.nas.sm.messages import PSIS, EstablishmentRequest, ModificationRequest, ReleaseRequest

@@ -3,7 +3,7 @@
 from enum import IntEnum
 
 
-class Cause(IntEnum):
+class MmCause(IntEnum):
     ILLEGAL_UE = 3
     PEI_NOT_ACCEPTED = 5
     ILLEGAL_ME = 6
@@ -44,7 +44,7 @@ class Cause(IntEnum):
     PROTOCOL_ERROR = 111
 
 
-_WORDS = {cause.value: cause.name.lower().replace("_", " ") for cause in Cause}
+_WORDS = {cause.value: cause.name.lower().replace("_", " ") for cause in MmCause}
 
 
 def describe_cause(cause: int) -> str:

@@ -2,7 +2,7 @@
 
 from proto5g.nas.ies import read_message, write_message
 from proto5g.nas.mm import messages
-from proto5g.nas.mm.causes import Cause
+from proto5g.nas.mm.causes import MmCause
 from proto5g.nas.mm.messages import Message
 from proto5g.octets import DecodeError, Reader
 
@@ -32,12 +32,12 @@ def decode(octets: bytes) -> Message:
     return read_message(MESSAGE_TYPES[code], reader)
 
 
-def status_cause(undecodable: bytes) -> Cause | None:
+def status_cause(undecodable: bytes) -> MmCause | None:
     """For the 5GMM STATUS that answers these octets (7.4, 7.5.1); None where they are ignored (7.2.1)."""
     if len(undecodable) < 3 or undecodable[0] != DISCRIMINATOR or undecodable[2] == messages.MmStatus.code:
         return None
     known = undecodable[2] in MESSAGE_TYPES
-    return Cause.INVALID_MANDATORY_INFORMATION if known else Cause.MESSAGE_TYPE_NOT_IMPLEMENTED
+    return MmCause.INVALID_MANDATORY_INFORMATION if known else MmCause.MESSAGE_TYPE_NOT_IMPLEMENTED
 
 
 def looks_plain(payload: bytes) -> bool:

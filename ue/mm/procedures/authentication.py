@@ -1,7 +1,7 @@
 """Primary authentication and key agreement (TS 24.501 5.4.1), by 5G AKA."""
 
 from proto5g.nas.mm import messages as mm
-from proto5g.nas.mm.causes import Cause, describe_cause
+from proto5g.nas.mm.causes import MmCause, describe_cause
 from runtime5g.outcome import Outcome, Status
 from ue.mm.entity import MmEntity, PartialContext
 from ue.mm.procedures import rejects
@@ -19,7 +19,7 @@ class AuthenticationProcedure:
         answer: mm.Message
         if request.rand is None or request.autn is None:
             ue.context.log.warning("the network asks for EAP, and only 5G-AKA is built", ue=ue.supi)
-            answer = mm.MmStatus(cause=Cause.CONDITIONAL_IE_ERROR)
+            answer = mm.MmStatus(cause=MmCause.CONDITIONAL_IE_ERROR)
         else:
             answer = self._answer_5g_aka(request, request.rand, request.autn)
         self._entity.connection.send(answer)
@@ -30,7 +30,7 @@ class AuthenticationProcedure:
         if entity.partial_context and entity.partial_context.rand == rand:
             return mm.AuthenticationResponse(res_star=entity.partial_context.res_star)
         if current and current.ksi == request.ksi:
-            return mm.AuthenticationFailure(cause=Cause.NGKSI_ALREADY_IN_USE)
+            return mm.AuthenticationFailure(cause=MmCause.NGKSI_ALREADY_IN_USE)
         assert entity.cell
         try:
             res_star, k_amf = entity.ue.usim.answer(rand, autn, request.abba, entity.cell.plmn)
@@ -42,7 +42,7 @@ class AuthenticationProcedure:
     def _failure(self, refusal: ChallengeRefused) -> mm.AuthenticationFailure:
         """5.4.1.3.6."""
         ue = self._entity.ue
-        if refusal.cause is not Cause.SYNCH_FAILURE:
+        if refusal.cause is not MmCause.SYNCH_FAILURE:
             why = describe_cause(refusal.cause)
             ue.context.log.warning("the network failed authentication", ue=ue.supi, why=why)
         return mm.AuthenticationFailure(cause=refusal.cause, auts=refusal.auts)

@@ -3,7 +3,7 @@
 from typing import ClassVar
 
 from proto5g.nas.mm import messages as mm
-from proto5g.nas.mm.causes import Cause, describe_cause
+from proto5g.nas.mm.causes import MmCause, describe_cause
 from proto5g.nas.mm.values import NO_KEY, REREGISTER, SWITCH_OFF
 from runtime5g.outcome import COMPLETED, Outcome, Status
 from ue.mm.entity import CONNECTION_LOST, Goal, MmEntity, MmState
@@ -11,10 +11,10 @@ from ue.mm.procedures import rejects
 from ue.ports import EstablishmentCause
 
 _OF_THE_OLD_AREA = (
-    Cause.PLMN_NOT_ALLOWED,
-    Cause.TRACKING_AREA_NOT_ALLOWED,
-    Cause.ROAMING_NOT_ALLOWED_IN_TRACKING_AREA,
-    Cause.NO_SUITABLE_CELLS_IN_TRACKING_AREA,
+    MmCause.PLMN_NOT_ALLOWED,
+    MmCause.TRACKING_AREA_NOT_ALLOWED,
+    MmCause.ROAMING_NOT_ALLOWED_IN_TRACKING_AREA,
+    MmCause.NO_SUITABLE_CELLS_IN_TRACKING_AREA,
 )
 
 

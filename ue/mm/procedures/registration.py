@@ -5,7 +5,7 @@ from dataclasses import replace
 from typing import ClassVar
 
 from proto5g.nas.mm import messages as mm
-from proto5g.nas.mm.causes import Cause
+from proto5g.nas.mm.causes import MmCause
 from proto5g.nas.mm.values import FOLLOW_ON, NO_KEY, RegistrationType, security_capability
 from runtime5g.outcome import Outcome, Status
 from ue.mm import sessions
@@ -16,11 +16,11 @@ from ue.ports import EstablishmentCause
 _CAPABILITY = b"\x00"
 """9.11.3.1: none of the optional features."""
 _PROTOCOL_ERRORS = (
-    Cause.SEMANTICALLY_INCORRECT_MESSAGE,
-    Cause.INVALID_MANDATORY_INFORMATION,
-    Cause.MESSAGE_TYPE_NOT_IMPLEMENTED,
-    Cause.INFORMATION_ELEMENT_NOT_IMPLEMENTED,
-    Cause.PROTOCOL_ERROR,
+    MmCause.SEMANTICALLY_INCORRECT_MESSAGE,
+    MmCause.INVALID_MANDATORY_INFORMATION,
+    MmCause.MESSAGE_TYPE_NOT_IMPLEMENTED,
+    MmCause.INFORMATION_ELEMENT_NOT_IMPLEMENTED,
+    MmCause.PROTOCOL_ERROR,
 )
 """The same request would fail again, so one of these counts as the last attempt (5.5.1.2.7 d)."""
 

@@ -3,7 +3,7 @@
 import math
 
 from proto5g.nas.mm import messages as mm
-from proto5g.nas.mm.causes import Cause, describe_cause
+from proto5g.nas.mm.causes import MmCause, describe_cause
 from runtime5g.outcome import Outcome, Status
 from ue.mm.entity import Goal, MmEntity
 
@@ -11,17 +11,17 @@ MmReject = mm.RegistrationReject | mm.ServiceReject
 
 FINAL_CAUSES = frozenset(
     {
-        Cause.ILLEGAL_UE,
-        Cause.ILLEGAL_ME,
-        Cause.SERVICES_NOT_ALLOWED,
-        Cause.PLMN_NOT_ALLOWED,
-        Cause.TRACKING_AREA_NOT_ALLOWED,
-        Cause.ROAMING_NOT_ALLOWED_IN_TRACKING_AREA,
-        Cause.NO_SUITABLE_CELLS_IN_TRACKING_AREA,
-        Cause.N1_MODE_NOT_ALLOWED,
-        Cause.NO_NETWORK_SLICES_AVAILABLE,
-        Cause.NON_3GPP_ACCESS_NOT_ALLOWED,
-        Cause.SERVING_NETWORK_NOT_AUTHORIZED,
+        MmCause.ILLEGAL_UE,
+        MmCause.ILLEGAL_ME,
+        MmCause.SERVICES_NOT_ALLOWED,
+        MmCause.PLMN_NOT_ALLOWED,
+        MmCause.TRACKING_AREA_NOT_ALLOWED,
+        MmCause.ROAMING_NOT_ALLOWED_IN_TRACKING_AREA,
+        MmCause.NO_SUITABLE_CELLS_IN_TRACKING_AREA,
+        MmCause.N1_MODE_NOT_ALLOWED,
+        MmCause.NO_NETWORK_SLICES_AVAILABLE,
+        MmCause.NON_3GPP_ACCESS_NOT_ALLOWED,
+        MmCause.SERVING_NETWORK_NOT_AUTHORIZED,
     }
 )
 """These bar the USIM or the cell. With no other cell to try, the UE stops until it is asked again."""
@@ -34,14 +34,14 @@ def outcome_of(reject: MmReject) -> Outcome:
 def obey(entity: MmEntity, reject: MmReject) -> bool:
     """End the procedure as the cause demands. False, with nothing done, for an abnormal case."""
     cause, failure = reject.cause, outcome_of(reject)
-    is_unknown = cause in (Cause.UE_IDENTITY_CANNOT_BE_DERIVED, Cause.IMPLICITLY_DEREGISTERED)
+    is_unknown = cause in (MmCause.UE_IDENTITY_CANNOT_BE_DERIVED, MmCause.IMPLICITLY_DEREGISTERED)
     if cause in FINAL_CAUSES:
         give_up(entity, failure)
     elif is_unknown and (entity.registered or entity.ue.guti):
-        if cause == Cause.UE_IDENTITY_CANNOT_BE_DERIVED or not entity.registered:
+        if cause == MmCause.UE_IDENTITY_CANNOT_BE_DERIVED or not entity.registered:
             entity.forget_identity()
         entity.become_deregistered(failure.reason)
-    elif cause == Cause.CONGESTION and reject.t3346 and math.isfinite(reject.t3346):
+    elif cause == MmCause.CONGESTION and reject.t3346 and math.isfinite(reject.t3346):
         entity.last_failure = failure.reason
         entity.end_procedure()
         entity.retry_after("T3346", reject.t3346)

@@ -1,7 +1,7 @@
 """Security mode control (TS 24.501 5.4.2)."""
 
 from proto5g.nas.mm import messages as mm
-from proto5g.nas.mm.causes import Cause
+from proto5g.nas.mm.causes import MmCause
 from proto5g.nas.mm.codec import decode, encode
 from proto5g.nas.mm.identities import EquipmentIdentity
 from proto5g.nas.mm.values import RETRANSMIT_INITIAL, security_capability
@@ -34,13 +34,13 @@ class SecurityModeProcedure:
         except ReplayError:
             raise
         except SecurityError:
-            self._reject(Cause.SECURITY_MODE_REJECTED)
+            self._reject(MmCause.SECURITY_MODE_REJECTED)
             raise
         entity.connection.record_received(envelope.payload)
         if command.replayed_capability == security_capability(settings.ciphering, settings.integrity):
             self._complete(command, security)
         else:
-            self._reject(Cause.UE_SECURITY_CAPABILITIES_MISMATCH)
+            self._reject(MmCause.UE_SECURITY_CAPABILITIES_MISMATCH)
 
     def _named_context(self, command: mm.SecurityModeCommand) -> SecurityContext:
         entity, settings = self._entity, self._entity.ue.settings
@@ -66,6 +66,6 @@ class SecurityModeProcedure:
         )
         connection.send(complete, SecurityHeader.CIPHERED_NEW_CONTEXT)
 
-    def _reject(self, cause: Cause) -> None:
+    def _reject(self, cause: MmCause) -> None:
         """5.4.2.5: under the context that was in use before."""
         self._entity.connection.send(mm.SecurityModeReject(cause=cause))
