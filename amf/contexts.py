@@ -19,7 +19,7 @@ from runtime5g.context import NamedTimer
 from runtime5g.outcome import Done, Outcome, nobody
 from runtime5g.trace import Layer, Node
 
-Accept = Callable[[frozenset[int]], mm.Message]
+Accept = Callable[[frozenset[int]], mm.MmMessage]
 """Makes a REGISTRATION or SERVICE ACCEPT, given the PDU sessions whose user plane was asked for in vain."""
 
 
@@ -75,7 +75,7 @@ class PendingRequest(NamedTuple):
     """A 5GMM message that the UE has yet to answer."""
 
     timer: NamedTimer
-    answers: tuple[type[mm.Message], ...]
+    answers: tuple[type[mm.MmMessage], ...]
     answered: Callable[[Any], None]
     failed: Done
 
@@ -158,10 +158,10 @@ class SignallingConnection:
     def send(self, message: ngap.NgapMessage) -> None:
         self.node.send(message, self.supi)
 
-    def send_nas(self, message: mm.Message | bytes) -> None:
+    def send_nas(self, message: mm.MmMessage | bytes) -> None:
         self.send(ngap.DownlinkNasTransport(*self.ids, self.protect(message)))
 
-    def protect(self, message: mm.Message | bytes) -> bytes:
+    def protect(self, message: mm.MmMessage | bytes) -> bytes:
         """The NAS-PDU, under a fresh COUNT. It must be sent before the next one is protected."""
         plain = message if isinstance(message, bytes) else encode(message)
         self.record_nas(plain, Node.AMF, Node.UE)

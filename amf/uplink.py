@@ -143,7 +143,7 @@ class UplinkNas:
         return ""
 
     def _opened(
-        self, connection: SignallingConnection, envelope: Envelope | None, message: mm.Message, plain: bytes
+        self, connection: SignallingConnection, envelope: Envelope | None, message: mm.MmMessage, plain: bytes
     ) -> None:
         """4.4.2.5."""
         ue = self._amf.ues.get(connection.supi)
@@ -169,7 +169,7 @@ class UplinkNas:
         self._context.counters["initial_nas_failing_integrity"] += 1
         return None
 
-    def _decode(self, connection: SignallingConnection, plain: bytes) -> mm.Message | None:
+    def _decode(self, connection: SignallingConnection, plain: bytes) -> mm.MmMessage | None:
         try:
             return decode(plain)
         except DecodeError as error:
@@ -177,7 +177,7 @@ class UplinkNas:
             self._receiver.undecodable(connection, plain, error)
             return None
 
-    def _pass_on(self, connection: SignallingConnection, message: mm.Message, plain: bytes) -> None:
+    def _pass_on(self, connection: SignallingConnection, message: mm.MmMessage, plain: bytes) -> None:
         security = connection.security
         if not (security or isinstance(message, _VALID_UNVERIFIED)):
             raise SecurityError(f"{message.name} needs a valid integrity check")

@@ -33,7 +33,7 @@ class MessageType(IntEnum):
     G_PDU = 255
 
 
-class Message(NamedTuple):
+class GtpuMessage(NamedTuple):
     type: int
     teid: int
     payload: bytes
@@ -49,7 +49,7 @@ class Message(NamedTuple):
 
 
 def read_header(datagram: bytes) -> tuple[int, int, int | None, bool, bool | None, tuple[int, ...]]:
-    """The message type, the header's size, and `qfi`, `rqi`, `uplink` and `extensions` as in `Message`.
+    """The message type, the header's size, and `qfi`, `rqi`, `uplink` and `extensions` as in `GtpuMessage`.
 
     The length field is not looked at, so this also reads a packet that a capture has cut.
     """
@@ -81,14 +81,14 @@ def message_size(datagram: bytes) -> int:
     return _MANDATORY_SIZE + int.from_bytes(datagram[2:4])
 
 
-def decode(datagram: bytes) -> Message:
+def decode(datagram: bytes) -> GtpuMessage:
     end = message_size(datagram)
     kind, start, qfi, rqi, uplink, others = read_header(datagram)
     if not start <= end <= len(datagram):
         raise DecodeError(f"the GTP-U length field gives {end} octets, not {start} to {len(datagram)}", 2)
     sequence = int.from_bytes(datagram[8:10]) if datagram[0] & _SEQUENCE else None
     teid = int.from_bytes(datagram[TEID])
-    return Message(kind, teid, datagram[start:end], sequence, qfi, rqi, uplink, others)
+    return GtpuMessage(kind, teid, datagram[start:end], sequence, qfi, rqi, uplink, others)
 
 
 def encode_g_pdus(
@@ -126,7 +126,7 @@ def error_indication(unknown: Tunnel) -> bytes:
     return _signalling(MessageType.ERROR_INDICATION, 0, ies)
 
 
-def unknown_tunnel(indication: Message) -> Tunnel:
+def unknown_tunnel(indication: GtpuMessage) -> Tunnel:
     """The tunnel end that an Error Indication speaks of."""
     reader, ies = Reader(indication.payload), {}
     while len(reader):

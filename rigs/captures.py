@@ -33,7 +33,7 @@ SERVER = "192.0.2.9"
 DEFAULT_RULE = RuleOperation(RuleOp.CREATE, 1, 255, 1, (parse_filter("match-all"),), default=True)
 _CAPABILITY = b"\xf0\xf0"
 
-AnyNas = mm.Message | sm.SmMessage | bytes
+AnyNas = mm.MmMessage | sm.SmMessage | bytes
 NgapIds = tuple[int, int]
 """The AMF's and the RAN's."""
 

@@ -150,7 +150,7 @@ class N3Endpoint:
         for marking, packets in runs:
             self._deliver(*marking, packets, source)
 
-    def _read(self, datagram: bytes, source: Address) -> gtpu.Message | None:
+    def _read(self, datagram: bytes, source: Address) -> gtpu.GtpuMessage | None:
         """The message if it is a G-PDU; any other is dealt with here."""
         try:
             message = gtpu.decode(datagram)
@@ -164,7 +164,7 @@ class N3Endpoint:
             self.context.discard("dropped_bad_gtpu", error.text, source=source[0])
         return None
 
-    def _signalling(self, message: gtpu.Message, source: Address) -> None:
+    def _signalling(self, message: gtpu.GtpuMessage, source: Address) -> None:
         match message.type:
             case MessageType.ECHO_REQUEST if self._port is not None:
                 self._port.send([gtpu.echo_response(message.sequence or 0)], source)

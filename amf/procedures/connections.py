@@ -63,8 +63,8 @@ class ConnectionManagement:
         self,
         connection: SignallingConnection,
         timer: str,
-        request: mm.Message,
-        answers: tuple[type[mm.Message], ...],
+        request: mm.MmMessage,
+        answers: tuple[type[mm.MmMessage], ...],
         answered: Callable[[Any], None],
         failed: Done,
     ) -> None:

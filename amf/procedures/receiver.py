@@ -45,7 +45,7 @@ class MmReceiver:
         self._transport = transport
         self._reject = rejection
 
-    def receive(self, connection: SignallingConnection, message: mm.Message) -> None:
+    def receive(self, connection: SignallingConnection, message: mm.MmMessage) -> None:
         match message:
             case mm.UlNasTransport() if connection.registration and connection.registration.registered:
                 self._transport.uplink(connection, message)
@@ -74,7 +74,7 @@ class MmReceiver:
         elif connection.security:
             connection.send_nas(mm.MmStatus(cause=cause))
 
-    def _answer(self, connection: SignallingConnection, message: mm.Message) -> None:
+    def _answer(self, connection: SignallingConnection, message: mm.MmMessage) -> None:
         for request in connection.pending.values():
             if isinstance(message, request.answers):
                 request.answered(message)

@@ -103,7 +103,7 @@ class AmfRegistrationProcedure:
             and not (request.registration_type & FOLLOW_ON or registration.held)
         )
 
-        def accept(refused: frozenset[int]) -> mm.Message:
+        def accept(refused: frozenset[int]) -> mm.MmMessage:
             message = self._accept(registration, request, refused)
             self._start_t3550(connection, message, only_an_update)
             return message

@@ -27,7 +27,7 @@ class AmfServiceRequestProcedure:
     def _accepted(self, connection: SignallingConnection, request: mm.ServiceRequest) -> None:
         """5.6.1.4."""
 
-        def accept(refused: frozenset[int]) -> mm.Message:
+        def accept(refused: frozenset[int]) -> mm.MmMessage:
             psis = connection.ue.psis_on(connection.access)
             return mm.ServiceAccept(
                 session_status=None if request.session_status is None else psis,

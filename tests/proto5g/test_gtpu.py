@@ -56,7 +56,7 @@ def test_we_read_foreign_captures_as_tshark_does(shared, name):
 def test_other_extension_headers_and_a_longer_container_are_stepped_over():
     headers = bytes.fromhex("0007 00 40  01 0868 85  02 00 c5 20000000 00")
     message = gtpu.decode(bytes([0x36, 255, 0, len(headers) + 2, 0, 0, 0, 1]) + headers + b"hi" + b"padding")
-    assert message == gtpu.Message(255, 1, b"hi", 7, 5, True, False, (0x40,))
+    assert message == gtpu.GtpuMessage(255, 1, b"hi", 7, 5, True, False, (0x40,))
 
 
 @pytest.mark.parametrize("address", ["192.0.2.7", "2001:db8::7"])

@@ -46,7 +46,7 @@ class NasSignallingConnection:
         self.ended()
         self.stratum.release()
 
-    def send(self, message: mm.Message, header: SecurityHeader | None = None) -> None:
+    def send(self, message: mm.MmMessage, header: SecurityHeader | None = None) -> None:
         self.send_plain(encode(message), header)
 
     def send_plain(self, plain: bytes, header: SecurityHeader | None = None) -> None:
@@ -54,7 +54,7 @@ class NasSignallingConnection:
         self.stratum.send_nas(self._protect(plain, header))
 
     def open_with(
-        self, whole: mm.Message, cleartext: mm.Message, cause: EstablishmentCause, guti: Guti | None
+        self, whole: mm.MmMessage, cleartext: mm.MmMessage, cause: EstablishmentCause, guti: Guti | None
     ) -> None:
         """4.4.6: send an initial message, of which only `cleartext` may be readable."""
         if self.secure:

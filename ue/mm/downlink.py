@@ -58,7 +58,7 @@ def _take_insecure(entity: MmEntity, plain: bytes) -> None:
     _dispatch(entity, message)
 
 
-def _may_precede_security(message: mm.Message) -> bool:
+def _may_precede_security(message: mm.MmMessage) -> bool:
     """4.4.4.2."""
     if isinstance(message, mm.IdentityRequest):
         return message.identity_type == IdentityType.SUCI
@@ -83,7 +83,7 @@ def _take_secure(entity: MmEntity, plain: bytes) -> None:
     _dispatch(entity, message)
 
 
-def _dispatch(entity: MmEntity, message: mm.Message) -> None:
+def _dispatch(entity: MmEntity, message: mm.MmMessage) -> None:
     match message:
         case mm.DlNasTransport() if entity.registered:
             sessions.transported(entity, message)
@@ -103,7 +103,7 @@ def _dispatch(entity: MmEntity, message: mm.Message) -> None:
             _take_answer(entity, message)
 
 
-def _take_answer(entity: MmEntity, message: mm.Message) -> None:
+def _take_answer(entity: MmEntity, message: mm.MmMessage) -> None:
     match entity.procedure, message:
         case UeRegistrationProcedure() as registering, mm.RegistrationAccept() as accept:
             registering.accepted(accept)
@@ -121,7 +121,7 @@ def _take_answer(entity: MmEntity, message: mm.Message) -> None:
             _unforeseen(entity, message)
 
 
-def _unforeseen(entity: MmEntity, message: mm.Message) -> None:
+def _unforeseen(entity: MmEntity, message: mm.MmMessage) -> None:
     """7.4. Before security is up, the UE keeps silent about what it did not expect."""
     why = f"{message.name} is not expected in {entity.state}"
     entity.ue.context.discard("dropped_nas_unexpected", why, ue=entity.ue.supi)

@@ -3,23 +3,23 @@
 from proto5g.nas.ies import read_message, write_message
 from proto5g.nas.mm import messages
 from proto5g.nas.mm.causes import MmCause
-from proto5g.nas.mm.messages import Message
+from proto5g.nas.mm.messages import MmMessage
 from proto5g.octets import DecodeError, Reader
 
 DISCRIMINATOR = 0x7E
 
-MESSAGE_TYPES: dict[int, type[Message]] = {
+MESSAGE_TYPES: dict[int, type[MmMessage]] = {
     kind.code: kind
     for kind in vars(messages).values()
-    if isinstance(kind, type) and issubclass(kind, Message) and kind is not Message
+    if isinstance(kind, type) and issubclass(kind, MmMessage) and kind is not MmMessage
 }
 
 
-def encode(message: Message) -> bytes:
+def encode(message: MmMessage) -> bytes:
     return bytes([DISCRIMINATOR, 0, message.code]) + write_message(message)
 
 
-def decode(octets: bytes) -> Message:
+def decode(octets: bytes) -> MmMessage:
     """Raises `DecodeError`, also for a message that is still inside its security envelope."""
     reader = Reader(octets)
     if reader.octet("the protocol discriminator") != DISCRIMINATOR:

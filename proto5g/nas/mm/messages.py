@@ -24,13 +24,13 @@ from proto5g.nas.values import (
 
 
 @dataclass(frozen=True, slots=True)
-class Message(NasMessage):
+class MmMessage(NasMessage):
     code: ClassVar[int]
     name: ClassVar[str]
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
-class RegistrationRequest(Message):
+class RegistrationRequest(MmMessage):
     code, name = 0x41, "REGISTRATION REQUEST"
     registration_type: int = half(OCTET)
     ksi: int = half(OCTET)
@@ -49,7 +49,7 @@ class RegistrationRequest(Message):
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
-class RegistrationAccept(Message):
+class RegistrationAccept(MmMessage):
     code, name = 0x42, "REGISTRATION ACCEPT"
     result: int = lv(OCTET)
     guti: Guti | None = tlv_e(0x77, GUTI)
@@ -63,19 +63,19 @@ class RegistrationAccept(Message):
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
-class RegistrationComplete(Message):
+class RegistrationComplete(MmMessage):
     code, name = 0x43, "REGISTRATION COMPLETE"
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
-class RegistrationReject(Message):
+class RegistrationReject(MmMessage):
     code, name = 0x44, "REGISTRATION REJECT"
     cause: int = v(OCTET)
     t3346: float | None = tlv(0x5F, GPRS_TIMER)
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
-class DeregistrationRequest(Message):
+class DeregistrationRequest(MmMessage):
     code, name = 0x45, "DEREGISTRATION REQUEST"
     deregistration_type: int = half(OCTET)
     ksi: int = half(OCTET)
@@ -83,24 +83,24 @@ class DeregistrationRequest(Message):
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
-class DeregistrationAccept(Message):
+class DeregistrationAccept(MmMessage):
     code, name = 0x46, "DEREGISTRATION ACCEPT"
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
-class NetworkDeregistrationRequest(Message):
+class NetworkDeregistrationRequest(MmMessage):
     code, name = 0x47, "DEREGISTRATION REQUEST (UE TERMINATED)"
     deregistration_type: int = half(OCTET)
     cause: int | None = tv(0x58, OCTET)
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
-class NetworkDeregistrationAccept(Message):
+class NetworkDeregistrationAccept(MmMessage):
     code, name = 0x48, "DEREGISTRATION ACCEPT (UE TERMINATED)"
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
-class ServiceRequest(Message):
+class ServiceRequest(MmMessage):
     code, name = 0x4C, "SERVICE REQUEST"
     ksi: int = half(OCTET)
     service_type: int = half(OCTET)
@@ -111,7 +111,7 @@ class ServiceRequest(Message):
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
-class ServiceReject(Message):
+class ServiceReject(MmMessage):
     code, name = 0x4D, "SERVICE REJECT"
     cause: int = v(OCTET)
     session_status: frozenset[int] | None = tlv(0x50, PSI_SET)
@@ -119,7 +119,7 @@ class ServiceReject(Message):
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
-class ServiceAccept(Message):
+class ServiceAccept(MmMessage):
     code, name = 0x4E, "SERVICE ACCEPT"
     session_status: frozenset[int] | None = tlv(0x50, PSI_SET)
     reactivation_result: frozenset[int] | None = tlv(0x26, PSI_SET)
@@ -127,7 +127,7 @@ class ServiceAccept(Message):
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
-class ConfigurationUpdateCommand(Message):
+class ConfigurationUpdateCommand(MmMessage):
     code, name = 0x54, "CONFIGURATION UPDATE COMMAND"
     indication: int | None = half_tv(0xD, OCTET)
     guti: Guti | None = tlv_e(0x77, GUTI)
@@ -138,12 +138,12 @@ class ConfigurationUpdateCommand(Message):
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
-class ConfigurationUpdateComplete(Message):
+class ConfigurationUpdateComplete(MmMessage):
     code, name = 0x55, "CONFIGURATION UPDATE COMPLETE"
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
-class AuthenticationRequest(Message):
+class AuthenticationRequest(MmMessage):
     code, name = 0x56, "AUTHENTICATION REQUEST"
     ksi: int = half(OCTET)
     abba: bytes = lv(octets(2))
@@ -153,37 +153,37 @@ class AuthenticationRequest(Message):
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
-class AuthenticationResponse(Message):
+class AuthenticationResponse(MmMessage):
     code, name = 0x57, "AUTHENTICATION RESPONSE"
     res_star: bytes | None = tlv(0x2D, octets(16))
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
-class AuthenticationReject(Message):
+class AuthenticationReject(MmMessage):
     code, name = 0x58, "AUTHENTICATION REJECT"
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
-class AuthenticationFailure(Message):
+class AuthenticationFailure(MmMessage):
     code, name = 0x59, "AUTHENTICATION FAILURE"
     cause: int = v(OCTET)
     auts: bytes | None = tlv(0x30, octets(14))
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
-class IdentityRequest(Message):
+class IdentityRequest(MmMessage):
     code, name = 0x5B, "IDENTITY REQUEST"
     identity_type: int = half(THREE_BITS)
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
-class IdentityResponse(Message):
+class IdentityResponse(MmMessage):
     code, name = 0x5C, "IDENTITY RESPONSE"
     identity: MobileIdentity = lv_e(MOBILE_IDENTITY)
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
-class SecurityModeCommand(Message):
+class SecurityModeCommand(MmMessage):
     code, name = 0x5D, "SECURITY MODE COMMAND"
     algorithms: int = v(OCTET)
     """Ciphering in the high half, integrity in the low."""
@@ -204,26 +204,26 @@ class SecurityModeCommand(Message):
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
-class SecurityModeComplete(Message):
+class SecurityModeComplete(MmMessage):
     code, name = 0x5E, "SECURITY MODE COMPLETE"
     imeisv: MobileIdentity | None = tlv_e(0x77, MOBILE_IDENTITY)
     container: bytes | None = tlv_e(0x71, octets(1))
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
-class SecurityModeReject(Message):
+class SecurityModeReject(MmMessage):
     code, name = 0x5F, "SECURITY MODE REJECT"
     cause: int = v(OCTET)
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
-class MmStatus(Message):
+class MmStatus(MmMessage):
     code, name = 0x64, "5GMM STATUS"
     cause: int = v(OCTET)
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
-class UlNasTransport(Message):
+class UlNasTransport(MmMessage):
     code, name = 0x67, "UL NAS TRANSPORT"
     payload_type: int = half(OCTET, default=PayloadType.N1_SM)
     payload: bytes = lv_e(octets(1))
@@ -235,7 +235,7 @@ class UlNasTransport(Message):
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
-class DlNasTransport(Message):
+class DlNasTransport(MmMessage):
     code, name = 0x68, "DL NAS TRANSPORT"
     payload_type: int = half(OCTET, default=PayloadType.N1_SM)
     payload: bytes = lv_e(octets(1))

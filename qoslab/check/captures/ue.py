@@ -156,7 +156,7 @@ def _payload(transport: bytes) -> tuple[bytes, bytes]:
     return transport[_PAYLOAD_START:end], transport[end:]
 
 
-def _transport(plain: bytes) -> mm.Message | None:
+def _transport(plain: bytes) -> mm.MmMessage | None:
     try:
         return codec.decode(plain)
     except DecodeError:

@@ -16,7 +16,7 @@ class AuthenticationProcedure:
 
     def requested(self, request: mm.AuthenticationRequest) -> None:
         ue = self._entity.ue
-        answer: mm.Message
+        answer: mm.MmMessage
         if request.rand is None or request.autn is None:
             ue.context.log.warning("the network asks for EAP, and only 5G-AKA is built", ue=ue.supi)
             answer = mm.MmStatus(cause=MmCause.CONDITIONAL_IE_ERROR)
@@ -24,7 +24,7 @@ class AuthenticationProcedure:
             answer = self._answer_5g_aka(request, request.rand, request.autn)
         self._entity.connection.send(answer)
 
-    def _answer_5g_aka(self, request: mm.AuthenticationRequest, rand: bytes, autn: bytes) -> mm.Message:
+    def _answer_5g_aka(self, request: mm.AuthenticationRequest, rand: bytes, autn: bytes) -> mm.MmMessage:
         """5.4.1.3.3. A resent challenge must not reach the USIM, which would find its SQN used."""
         entity, current = self._entity, self._entity.connection.security
         if entity.partial_context and entity.partial_context.rand == rand:

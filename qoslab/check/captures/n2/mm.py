@@ -42,12 +42,12 @@ _OF_INTEREST = frozenset(
 
 
 @lru_cache(maxsize=64)
-def _decode(plain: bytes) -> mm.Message:
+def _decode(plain: bytes) -> mm.MmMessage:
     # Some cores repeat the security header type inside the envelope.
     return codec.decode(plain[:1] + b"\0" + plain[2:])
 
 
-def _if_readable(plain: bytes) -> mm.Message | None:
+def _if_readable(plain: bytes) -> mm.MmMessage | None:
     try:
         return _decode(plain)
     except DecodeError:
@@ -59,7 +59,7 @@ class MmFollower:
         self._directory = directory
         self._keyring = keyring
         self._results = results
-        self._checked = {bytes([kind.code]) for kind in checked_messages(mm.Message)}
+        self._checked = {bytes([kind.code]) for kind in checked_messages(mm.MmMessage)}
         self._decoded = _OF_INTEREST | {code[0] for code in self._checked}
 
     def sender(self, initial: bytes, association: int, access: Access) -> FollowedUe:
@@ -112,7 +112,7 @@ class MmFollower:
             self._sessions(time, connection, message)
 
     def _identities_and_keys(
-        self, connection: FollowedConnection, message: mm.Message, protected: bytes
+        self, connection: FollowedConnection, message: mm.MmMessage, protected: bytes
     ) -> None:
         ue = connection.ue
         match message:
@@ -143,7 +143,7 @@ class MmFollower:
         if supi:
             self._directory.name(ue, supi)
 
-    def _sessions(self, time: float, connection: FollowedConnection, message: mm.Message) -> None:
+    def _sessions(self, time: float, connection: FollowedConnection, message: mm.MmMessage) -> None:
         ue, access = connection.ue, connection.access
         if isinstance(message, _Deregistration):
             ue.deregistered = True
@@ -160,7 +160,7 @@ class MmFollower:
             ue.keep_only(active, access, time)
 
 
-def _session_status(connection: FollowedConnection, message: mm.Message) -> frozenset[int] | None:
+def _session_status(connection: FollowedConnection, message: mm.MmMessage) -> frozenset[int] | None:
     if isinstance(message, mm.InitialMessage) and message.container:
         message = (
             _if_readable(connection.ue.decipherer.open_container(message.container, connection.access))
