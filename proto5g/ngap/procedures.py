@@ -15,7 +15,7 @@ REJECT, IGNORE = Criticality.REJECT, Criticality.IGNORE
 class Procedure:
     criticality: Criticality
     layouts: tuple[Layout[Any], ...]
-    """By `Kind`."""
+    """By `PduKind`."""
 
 
 def _procedure(criticality: Criticality, *layouts: Layout[Any]) -> Procedure:

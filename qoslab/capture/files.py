@@ -84,19 +84,20 @@ class CaptureFile:
         order, tick, padding = _PCAP[buffer[:4]]
         link = struct.unpack_from(order + "I", buffer, 20)[0] & 0xFFFF
         read_header, header_size = struct.Struct(order + "3I").unpack_from, 16 + padding
-        at = 24
+        at, size = 24, len(buffer)
         while True:
-            if at + header_size > len(buffer):
+            if at + header_size > size:
                 if not (buffer := self._next_record(buffer[at:], header_size)):
                     return
-                at = 0
+                at, size = 0, len(buffer)
             seconds, ticks, length = read_header(buffer, at)
             at += header_size
-            if at + length > len(buffer):
-                buffer, at = self._fill(buffer[at:], length), 0
+            if (end := at + length) > size:
+                buffer, at, end = self._fill(buffer[at:], length), 0, length
+                size = len(buffer)
             self.frames += 1
-            yield self.frames, seconds + ticks * tick, link, buffer[at : at + length]
-            at += length
+            yield self.frames, seconds + ticks * tick, link, buffer[at:end]
+            at = end
 
     def _next_record(self, rest: bytes, size: int) -> bytes:
         """At least `size` octets, or none at a clean end."""

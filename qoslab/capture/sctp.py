@@ -66,8 +66,9 @@ class SctpReader:
                 break
             if kind == _DATA and length > 16:
                 if protocol in _NGAP_PROTOCOLS or _NGAP_PORT in (packet[:2], packet[2:4]):
-                    self.cut_chunks += at + length > size
-                    data = packet[at + 16 : at + length]
+                    if (end := at + length) > size:
+                        self.cut_chunks += 1
+                    data = packet[at + 16 : end]
                     if found := self._data(source, destination, packet[:8], tsn, flags, data):
                         pdus.append(found)
             elif kind in (_INIT, _INIT_ACK):

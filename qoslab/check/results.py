@@ -111,7 +111,7 @@ def decoded(octets: bytes) -> SmMessage | None:
 def why_unreadable(octets: bytes) -> str | None:
     """Of a 5GSM message; None where it can be read."""
     try:
-        decoded(octets) or decode(octets)
+        decode(octets)
     except DecodeError as error:
         return error.text
     return None

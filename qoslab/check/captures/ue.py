@@ -15,7 +15,7 @@ from qoslab.check.captures.n3.plane import UserPlane
 from qoslab.check.captures.observations import CipheredNas, NotForwarded, Transported, UnreadableNas
 from qoslab.check.captures.session import FollowedSession
 from qoslab.check.replay import Replay
-from qoslab.check.results import why_unreadable
+from qoslab.check.results import decoded, why_unreadable
 
 _PAYLOAD_START, _PSI_IEI = 6, 0x12
 
@@ -99,7 +99,7 @@ class FollowedUe:
 
     def uplink_transport(self, frame: int, time: float, access: Access, plain: bytes) -> None:
         octets, _ = _payload(plain)
-        if why := why_unreadable(octets):
+        if decoded(octets) is None and (why := why_unreadable(octets)):
             self._context.results.report_gap(UnreadableNas(why), frame, self.name)
         if len(octets) < 4 or octets[0] != SM_DISCRIMINATOR:
             return

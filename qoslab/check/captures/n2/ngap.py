@@ -112,7 +112,8 @@ class NgapFollower:
             raise DecodeError("the NGAP PDU is cut short")
         start = pdu[:2]
         from_amf = _is_from_amf(start)
-        self.downlink_pdus += from_amf
+        if from_amf:
+            self.downlink_pdus += 1
         ies = skim.read_ies(framing.read_string(pdu, 3)[0]) if pdu[1] in _FOLLOWED else {}
         connection = self._connection(association, start, ies, from_amf) if ies else None
         if self._listener:
