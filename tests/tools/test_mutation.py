@@ -8,6 +8,8 @@ from rigs.needs import require
 from rigs.netns import namespaces_work
 from tools.mutation.mutant import Mutant
 from tools.mutation.run import run_isolated, survivors_in
+from tools.mutation.survey import Test as Surveyed
+from tools.mutation.trial import within_budget
 
 SOURCE = '''\
 """A toy."""
@@ -108,6 +110,12 @@ def test_the_tests_find_the_other_tools_in_the_copy(tree, run, capfd):
     )
     assert run(mutant("= 3", "= 4")) == 0
     assert "Caught 1 of 1" in capfd.readouterr().out
+
+
+def test_near_tests_go_first_then_quick_ones_until_the_budget_is_spent():
+    seconds = {"far/test_a.py::slow": 3, "far/test_b.py::quick": 0.1, "toy/test_c.py::slow": 2}
+    tests = [Surveyed(f"tests/{name}", each) for name, each in seconds.items()]
+    assert within_budget(mutant("= 0", "= 1"), tests, 2.05) == [tests[2], tests[1]]
 
 
 def test_a_survivor_is_found_again_after_an_edit_above_it():

@@ -11,7 +11,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from tools.mutation.mutant import Mutant
-from tools.mutation.run import ROOT, run_isolated, survivors_in
+from tools.mutation.run import BUDGET_SECONDS, ROOT, run_isolated, survivors_in
 from tools.mutation.sample import draw
 
 PACKAGES = ("smf", "amf", "ran", "ue", "userplane")
@@ -25,6 +25,7 @@ def _arguments() -> argparse.Namespace:
     add("--count", type=int, default=130, help="the size of the sample (default: 130)")
     add("--jobs", type=int, default=len(os.sched_getaffinity(0)), help="mutants tried at a time")
     add("--tests", action="append", default=[], metavar="PATH", help="only these tests; may be repeated")
+    add("--budget", type=float, default=BUDGET_SECONDS, help="seconds of tests for each mutant (default: 45)")
     add("--commit", help="take the code and the tests from this commit, not from the working tree")
     add("--survivors", type=Path, metavar="FILE", help="try only the survivors in these earlier results")
     add("--out", type=Path, metavar="FILE", help="the results (default: results/mutation-SEED.json)")
@@ -83,7 +84,7 @@ def main() -> int:
             sys.exit("There is no mutant to try.")
         name = "survivors" if arguments.survivors else arguments.seed
         results = arguments.out or ROOT / "results" / f"mutation-{name}.json"
-        return run_isolated(tree, mutants, arguments.jobs, results, arguments.tests)
+        return run_isolated(tree, mutants, arguments.jobs, results, arguments.tests, arguments.budget)
 
 
 if __name__ == "__main__":

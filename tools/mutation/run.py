@@ -4,6 +4,7 @@ import contextlib
 import gc
 import importlib
 import json
+import logging
 import multiprocessing
 import os
 import subprocess
@@ -17,20 +18,26 @@ from pathlib import Path
 
 from tools.mutation.mutant import Mutant
 from tools.mutation.survey import BrokenRigError, Test, survey
-from tools.mutation.trial import catcher, failing_unmutated
+from tools.mutation.trial import catcher, failing_unmutated, within_budget
 
 ROOT = Path(__file__).resolve().parents[2]
+BUDGET_SECONDS = 45.0
 
 
 def run_isolated(
-    tree: Path, mutants: Sequence[Mutant], jobs: int, results: Path, tests: Sequence[str] = ()
+    tree: Path,
+    mutants: Sequence[Mutant],
+    jobs: int,
+    results: Path,
+    tests: Sequence[str] = (),
+    budget: float = BUDGET_SECONDS,
 ) -> int:
     """Prints the survivors and the score, writes `results`, and gives the exit status."""
     user = [] if os.geteuid() == 0 else ["--map-root-user"]
     unshare = ["unshare", *user, "--net", "--pid", "--mount-proc", "--kill-child"]
     command = ["setpriv", "--pdeathsig", "KILL", *unshare, sys.executable, "-m", __name__]
     return subprocess.run(
-        [*command, tree.resolve(), str(jobs), results.resolve(), *tests],
+        [*command, tree.resolve(), str(jobs), results.resolve(), str(budget), *tests],
         input=json.dumps([asdict(mutant) for mutant in mutants]).encode(),
         cwd=ROOT,
         env=os.environ | {"PYTHONHASHSEED": "0", "QOSLAB_TEST_NO_SKIP": "", "TMPDIR": str(tree.parent)},
@@ -52,28 +59,42 @@ def _enter(tree: Path) -> None:
 
 
 def _preload(libraries: Sequence[str]) -> None:
-    with warnings.catch_warnings(action="ignore"), contextlib.redirect_stdout(None):
+    logging.disable()
+    with warnings.catch_warnings(action="ignore"):
         for name in libraries:
             # Some are only aliases that another module makes.
             with contextlib.suppress(ImportError):
                 importlib.import_module(name)
+    logging.disable(logging.NOTSET)
     gc.freeze()
 
 
-def _catchers(pool: Executor, mutants: Sequence[Mutant], tests: Sequence[Test]) -> list[Test | None]:
+def _catchers(
+    pool: Executor, mutants: Sequence[Mutant], tests: Sequence[Test], budget: float
+) -> list[Test | None]:
     """Prints each survivor as it is found."""
     catchers: list[Test | None] = [None] * len(mutants)
     due = list(range(len(mutants)))
     while due:
         reaching = [[test for test in tests if index in test.reaches] for index in due]
-        verdicts = pool.map(catcher, [mutants[index] for index in due], reaching)
+        chosen = [
+            within_budget(mutants[index], each, budget) for index, each in zip(due, reaching, strict=True)
+        ]
+        verdicts = pool.map(catcher, [mutants[index] for index in due], chosen)
         by_file: dict[str, dict[str, Test]] = defaultdict(dict)
-        for index, tried, test in zip(due, reaching, verdicts, strict=True):
+        for index, reach, tried, test in zip(due, reaching, chosen, verdicts, strict=True):
             catchers[index] = test
             if test:
                 by_file[test.file][test.name] = test
             else:
-                print(f"\n{mutants[index]} survived {len(tried)} tests ({index + 1} of {len(mutants)})")
+                untried = (
+                    f", with {len(reach) - len(tried)} more past the budget"
+                    if len(tried) < len(reach)
+                    else ""
+                )
+                print(
+                    f"\n{mutants[index]} survived {len(tried)} tests{untried} ({index + 1} of {len(mutants)})"
+                )
                 print(mutants[index].diff(), flush=True)
         batches = [list(of_file.values()) for of_file in by_file.values()]
         unsound = {name for names in pool.map(failing_unmutated, batches) for name in names}
@@ -84,16 +105,19 @@ def _catchers(pool: Executor, mutants: Sequence[Mutant], tests: Sequence[Test]) 
     return catchers
 
 
-def _run(mutants: Sequence[Mutant], jobs: int, results: Path, paths: Sequence[str]) -> None:
+def _run(mutants: Sequence[Mutant], jobs: int, results: Path, budget: float, paths: Sequence[str]) -> None:
     found = survey(mutants, paths)
     left_out = Counter(test.file for test in found.left_out)
     print(f"{len(found.tests)} tests pass unmutated, in {sum(test.seconds for test in found.tests):.0f} s.")
     print(
         "Left out:", ", ".join(f"{count} of {file}" for file, count in left_out.items()) or "none", flush=True
     )
+    for test in found.left_out:
+        if test.failure and not test.left_out:
+            print(f"{test.name} failed unmutated in real time: {test.failure.splitlines()[-1]}", flush=True)
     _preload(found.libraries)
     with ProcessPoolExecutor(jobs, multiprocessing.get_context("fork")) as pool:
-        catchers = _catchers(pool, mutants, found.tests)
+        catchers = _catchers(pool, mutants, found.tests, budget)
     rows = [
         {"mutant": asdict(mutant), "caught_by": test and test.name}
         for mutant, test in zip(mutants, catchers, strict=True)
@@ -106,8 +130,8 @@ def _run(mutants: Sequence[Mutant], jobs: int, results: Path, paths: Sequence[st
 
 if __name__ == "__main__":
     try:
-        _, tree, jobs, results, *paths = sys.argv
+        _, tree, jobs, results, budget, *paths = sys.argv
         _enter(Path(tree))
-        _run([Mutant(**row) for row in json.load(sys.stdin)], int(jobs), Path(results), paths)
+        _run([Mutant(**row) for row in json.load(sys.stdin)], int(jobs), Path(results), float(budget), paths)
     except BrokenRigError as error:
         sys.exit(f"No score: {error}")

@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Generator, Sequence
+from itertools import accumulate
 from pathlib import Path
 
 import pytest
@@ -15,6 +16,13 @@ QUICK_SECONDS = 0.3
 SPARE_SECONDS = 10
 """A test has hung when it has taken ten times its unmutated processor time, and so much more."""
 IMPORT_SECONDS = 60
+
+
+def within_budget(mutant: Mutant, tests: Sequence[Test], seconds: float) -> list[Test]:
+    """Those whose turn comes within so much unmutated processor time."""
+    ordered = [test for batch in _batches(mutant, tests) for test in batch]
+    spent = accumulate((test.seconds for test in ordered), initial=0.0)
+    return [test for test, before in zip(ordered, spent, strict=False) if before < seconds]
 
 
 def catcher(mutant: Mutant, tests: Sequence[Test]) -> Test | None:
@@ -39,9 +47,10 @@ def _batches(mutant: Mutant, tests: Sequence[Test]) -> list[list[Test]]:
     batches = defaultdict(list)
     for test in sorted(tests, key=lambda test: test.seconds):
         nearness = common_start(Path(mutant.path).parts, Path(test.file).parts[1:])
-        batches[test.real_time or test.seconds > QUICK_SECONDS, -nearness, test.file].append(test)
+        slow = test.real_time or test.seconds > QUICK_SECONDS
+        batches[not nearness, slow, -nearness, test.file].append(test)
     order = sorted(
-        batches, key=lambda key: (key[:2], sum(t.seconds for t in batches[key]) / len(batches[key]))
+        batches, key=lambda key: (key[:3], sum(t.seconds for t in batches[key]) / len(batches[key]))
     )
     return [batches[key] for key in order]
 
