@@ -83,9 +83,9 @@ class UplinkNas:
         plain = security.unprotect(envelope, connection.access, NasDirection.UPLINK)
         if envelope.header.ciphered:
             connection.ue_ciphers = True
-        elif plain[2:3] not in _OPENING_CODES or (connection.ue_ciphers and security.ciphering):
-            # A UE that has missed our answer still sends an initial message as it did at first. Some UEs
-            # always do, which is borne under 5G-EA0, where it gives nothing away.
+        elif not _may_be_unciphered(
+            plain, ciphering_has_begun=connection.ue_ciphers and bool(security.ciphering)
+        ):
             raise SecurityError("a message that should be ciphered is not")
         if is_test_mode(plain):
             connection.record_nas(plain, Node.UE, Node.AMF)  # Whoever sent the command reads the trace.
@@ -187,3 +187,12 @@ class UplinkNas:
             message, plain = whole_request(message, opened, message.container) or (message, plain)
         connection.record_nas(plain, Node.UE, Node.AMF)
         self._receiver.receive(connection, message)
+
+
+def _may_be_unciphered(plain: bytes, *, ciphering_has_begun: bool) -> bool:
+    """A UE that has missed our answer still sends an initial message as it did at first.
+
+    Some UEs always do, which is borne where it gives nothing away: under 5G-EA0, and in a de-registration.
+    """
+    is_deregistration = plain[2:3] == bytes([mm.DeregistrationRequest.code])
+    return is_deregistration or (plain[2:3] in _OPENING_CODES and not ciphering_has_begun)

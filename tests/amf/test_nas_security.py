@@ -46,7 +46,7 @@ def test_unciphered_nas_on_a_secure_connection_is_discarded_unanswered(ciphering
     assert rig.told() == FORWARDED
 
 
-@pytest.mark.parametrize("kind", ["registration_request", "service_request", "deregistration_request"])
+@pytest.mark.parametrize("kind", ["registration_request", "service_request"])
 def test_an_initial_message_must_be_ciphered_too_once_the_ue_has_begun_to(kind):
     rig = AmfRig(ciphering=["nea2"])
     ue = rig.registered_ue(1, idle=True)
@@ -57,13 +57,21 @@ def test_an_initial_message_must_be_ciphered_too_once_the_ue_has_begun_to(kind):
     assert ue.send(getattr(ue, kind)()) != []
 
 
+def test_a_verified_deregistration_is_taken_unciphered_as_some_ues_send_it():
+    rig = AmfRig(ciphering=["nea2"])
+    ue = rig.registered_ue(1)
+    answer, release = ue.send(ue.deregistration_request(), SecurityHeader.INTEGRITY)
+    assert (answer, release.name) == (mm.DeregistrationAccept(), "deregister")
+
+
 def test_security_mode_complete_begins_the_ciphering():
     rig = AmfRig(ciphering=["nea2"])
     ue = ScriptedUe(rig.gnb)
     ue.open(ue.registration_request())
     ue.authenticate()
     ue.complete_security()
-    assert ue.send(ue.deregistration_request(), SecurityHeader.INTEGRITY) == []
+    assert ue.send(ue.service_request(), SecurityHeader.INTEGRITY) == []
+    assert rig.counters["dropped_nas_integrity"] == 1
     assert ue.headers == [None, SecurityHeader.INTEGRITY_NEW_CONTEXT, SecurityHeader.CIPHERED]
 
 

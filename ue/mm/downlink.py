@@ -45,7 +45,7 @@ def receive(entity: MmEntity, octets: bytes) -> None:
         else:
             _take_insecure(entity, plain)
     except SecurityError as error:
-        context.discard(error.counter, str(error), ue=supi)
+        context.discard_nas(supi, error.counter, str(error))
     except DecodeError as error:
         context.discard("dropped_bad_nas", str(error), ue=supi)
 
