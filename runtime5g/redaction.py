@@ -25,6 +25,10 @@ def _row_of(group: str) -> re.Pattern[str]:
 _ROWS = (
     _row_of(f"{_GROUP}|{_GROUP_WITH_SLIPS}"),
     _row_of(_GROUP),
+    # With dots, only groups that are too long for an IPv4 address, or too many for one.
+    re.compile(
+        r"(?<![0-9a-z.])(?:[0-9a-f]{4,}(?:\.[0-9a-f]{2,})++|[0-9a-f]{2}(?:\.[0-9a-f]{2}){9,})", re.IGNORECASE
+    ),
     re.compile(rf"[0-9a-f]{{{_KEY_DIGITS},}}", re.IGNORECASE),
 )
 # TS 35.208 prints keys in groups of eight digits, and an error may quote just one of them.
