@@ -35,6 +35,10 @@ class CheckedDownlink:
     """Afterwards; None where the PDU session is inactive."""
 
     @property
+    def rules_are_known(self) -> bool:
+        return True
+
+    @property
     def table(self) -> QosTable | None:
         return self.session.table if self.session else None
 

@@ -6,7 +6,6 @@ from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
 
 from proto5g.findings import Finding, Severity
-from qoslab.check.captures.results import CapturedDownlink
 from qoslab.check.results import CheckAborted, CheckedDownlink, CheckResult, Gap, UplinkMessage
 from qoslab.input.errors import InputError
 
@@ -40,7 +39,7 @@ class Summary:
         for result in results:
             if isinstance(result, CheckedDownlink):
                 self.messages += 1
-                if isinstance(result, CapturedDownlink) and not result.known:
+                if not result.rules_are_known:
                     self._add_gap(_RULES_NOT_KNOWN)
             if not isinstance(result, UplinkMessage):
                 for finding in result.findings:

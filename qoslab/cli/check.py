@@ -13,8 +13,8 @@ from qoslab.input.errors import InputError
 if TYPE_CHECKING:
     from collections.abc import Iterator
 
-    from qoslab.check.captures.n2.keyring import Keyring
     from qoslab.check.captures.n2.ngap import MessageListener
+    from qoslab.check.captures.security.keyring import Keyring
     from qoslab.check.input import CheckInput
     from qoslab.check.results import CheckedDownlink, CheckResult
     from qoslab.check.summary import Summary
@@ -138,7 +138,7 @@ def classify(
 def _keyring(subscribers: Path | None, **given: str | None) -> "Keyring | None":
     if subscribers is None and all(value is None for value in given.values()):
         return None
-    from qoslab.check.captures.n2.key_options import read_keyring
+    from qoslab.check.captures.security.key_options import read_keyring
 
     return read_keyring(subscribers, **given)
 

@@ -27,7 +27,7 @@ if TYPE_CHECKING:
     from qoslab.config.model import Config
     from qoslab.live.daemon import Options
 
-NameOption = Annotated[str, typer.Option(help="What `qoslab ctl --daemon` calls it.")]
+NameOption = Annotated[str, typer.Option(help="What `--daemon` calls it in `qoslab ctl`.")]
 CaptureOption = Annotated[
     Path | None, typer.Option(metavar="DIR", help="Write signalling and user packets to pcapng files there.")
 ]

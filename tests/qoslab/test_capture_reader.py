@@ -12,7 +12,7 @@ from scapy.layers.inet6 import IPv6, IPv6ExtHdrFragment, fragment6
 
 import qoslab
 from qoslab.capture.files import CaptureFile
-from qoslab.check.captures.n2.key_options import read_keyring
+from qoslab.check.captures.security.key_options import read_keyring
 from qoslab.input.errors import InputError
 from rigs.captures import KEY, OPC, Phone, RecordedGnb, Recording, create, ip_packet, udp_packet
 from rigs.needs import require_program

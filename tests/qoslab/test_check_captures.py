@@ -10,7 +10,7 @@ import pytest
 import qoslab
 from qoslab.capture import links
 from qoslab.capture.files import CaptureFile
-from qoslab.check.captures.n2.key_options import read_keyring
+from qoslab.check.captures.security.key_options import read_keyring
 from qoslab.scenarios.catalogue import catalogue
 from rigs import cli
 from rigs.captures import KEY, Phone, RecordedGnb, Recording, create, pcap_header, pcap_record, udp_packet

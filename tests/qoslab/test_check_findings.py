@@ -16,7 +16,7 @@ from proto5g.security import suci
 from qoslab.capture.files import CaptureFile
 from qoslab.check.captures import analysis, ordering
 from qoslab.check.captures.n2 import directory
-from qoslab.check.captures.n2.key_options import read_keyring
+from qoslab.check.captures.security.key_options import read_keyring
 from rigs.captures import KEY, OPC, SLICE, Phone, RecordedGnb, Recording, create
 from tests.support.checking import Checked
 

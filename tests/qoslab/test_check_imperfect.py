@@ -2,7 +2,7 @@
 
 import pytest
 
-from qoslab.check.captures.n2.key_options import read_keyring
+from qoslab.check.captures.security.key_options import read_keyring
 from qoslab.check.input import open_input
 from qoslab.input.errors import InputError
 from rigs.captures import KEY, OPC, Phone, RecordedGnb, Recording, create

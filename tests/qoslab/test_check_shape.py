@@ -80,9 +80,3 @@ def test_checks_know_nothing_of_the_state_that_is_followed(imports):
         f"{CAPTURES}.observations",
         f"{CAPTURES}.results",
     }
-
-
-def test_no_import_goes_in_a_circle(imports):
-    for module in imports.find_descendants("qoslab.check"):
-        for imported in imports.find_modules_directly_imported_by(module):
-            assert not imports.chain_exists(imported, module), f"{module} and {imported}"

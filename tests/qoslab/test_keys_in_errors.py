@@ -8,7 +8,7 @@ import traceback
 import pytest
 
 import qoslab
-from qoslab.check.captures.n2.key_options import read_keyring
+from qoslab.check.captures.security.key_options import read_keyring
 from qoslab.cli.main import main
 from qoslab.config.loading import load_config
 from qoslab.scenarios.loading import find_scenarios
@@ -38,6 +38,8 @@ SPELLINGS = {
     "colons": grouped(2, ":"),
     "like IPv6": grouped(4, ":"),
     "like IPv6, 31 digits": grouped(4, ":")[:-1],
+    "dots": grouped(4, "."),
+    "octets with dots": grouped(2, "."),
     "dashes": grouped(8, "-"),
     "C array": grouped(2, ", ", "0x"),
     "a slip": K[:16] + "O" + K[17:],

@@ -6,9 +6,9 @@ from qoslab.capture.files import CaptureFile
 from qoslab.capture.traffic import Traffic
 from qoslab.check.captures.context import CaptureContext
 from qoslab.check.captures.n2.directory import MOST_UES
-from qoslab.check.captures.n2.keyring import Keyring
 from qoslab.check.captures.n2.ngap import MessageListener, NgapFollower
 from qoslab.check.captures.observations import CaptureEnd
+from qoslab.check.captures.security.keyring import Keyring
 from qoslab.check.replay import STRICT
 from qoslab.check.results import CheckResult
 from qoslab.input.errors import InputError

@@ -18,6 +18,10 @@ class CapturedDownlink(CheckedDownlink):
     known: bool = True
     """False where the PDU session began before the capture, so that `answers` cannot be told."""
 
+    @property
+    def rules_are_known(self) -> bool:
+        return self.known
+
     def as_json(self) -> dict[str, Any]:
         table = self.table
         return CheckedDownlink.as_json(self) | {

@@ -10,9 +10,9 @@ from proto5g.nas.sm.codec import SM_DISCRIMINATOR
 from proto5g.octets import DecodeError
 from qoslab.check.captures.context import CaptureContext
 from qoslab.check.captures.judging import judge
-from qoslab.check.captures.n2.ciphering import NasDecipherer
 from qoslab.check.captures.n3.plane import UserPlane
 from qoslab.check.captures.observations import CipheredNas, NotForwarded, Transported, UnreadableNas
+from qoslab.check.captures.security.ciphering import NasDecipherer
 from qoslab.check.captures.session import FollowedSession
 from qoslab.check.replay import Replay
 from qoslab.check.results import decoded, why_unreadable

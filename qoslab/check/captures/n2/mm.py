@@ -12,11 +12,11 @@ from proto5g.ngap.ies import LOCATION
 from proto5g.ngap.values import NrLocation
 from proto5g.octets import DecodeError
 from qoslab.check.captures.judging import checked_messages
-from qoslab.check.captures.n2.ciphering import HEADER_SIZE, TEST_MODE
 from qoslab.check.captures.n2.directory import Directory, FollowedConnection
-from qoslab.check.captures.n2.keyring import Keyring
 from qoslab.check.captures.observations import Signalled, UnreadableNas
 from qoslab.check.captures.ordering import ResultQueue
+from qoslab.check.captures.security.ciphering import HEADER_SIZE, TEST_MODE
+from qoslab.check.captures.security.keyring import Keyring
 from qoslab.check.captures.ue import FollowedUe
 
 _OfService = mm.ServiceRequest | mm.ServiceAccept | mm.ServiceReject

@@ -12,12 +12,12 @@ from proto5g.octets import DecodeError
 from qoslab.capture import skim
 from qoslab.check.captures.context import CaptureContext
 from qoslab.check.captures.judging import checked_messages
-from qoslab.check.captures.n2.ciphering import HEADER_SIZE, TEST_MODE
 from qoslab.check.captures.n2.copies import Copy, PlainCopies
 from qoslab.check.captures.n2.directory import Directory, FollowedConnection
-from qoslab.check.captures.n2.keyring import Keyring
 from qoslab.check.captures.n2.mm import MmFollower
 from qoslab.check.captures.observations import Signalled, UnreadableTransfer
+from qoslab.check.captures.security.ciphering import HEADER_SIZE, TEST_MODE
+from qoslab.check.captures.security.keyring import Keyring
 from qoslab.check.captures.session import FollowedSession
 from qoslab.check.captures.ue import FollowedUe
 from runtime5g.trace import Layer, Message, Node

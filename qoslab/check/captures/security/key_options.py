@@ -8,7 +8,7 @@ from pydantic import Field
 
 from amf.settings import HomeNetworkKey, SubscriberSettings
 from proto5g.words import fold
-from qoslab.check.captures.n2.keyring import Keyring
+from qoslab.check.captures.security.keyring import Keyring
 from qoslab.input.errors import InputError
 from qoslab.input.models import fill, fill_from_arguments
 from qoslab.input.yamltext import read_yaml

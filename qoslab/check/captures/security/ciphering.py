@@ -14,7 +14,7 @@ from proto5g.nas.protection import (
     read_envelope,
 )
 from proto5g.octets import DecodeError
-from qoslab.check.captures.n2.keyring import Keyring
+from qoslab.check.captures.security.keyring import Keyring
 
 HEADER_SIZE = 7
 TEST_MODE = 0x0F

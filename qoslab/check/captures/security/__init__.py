@@ -1,0 +1,1 @@
+"""The keys that the user gave, and opening protected NAS with them."""
