@@ -164,17 +164,16 @@ async def test_a_flow_device_is_read_only_for_a_trace_and_leaves_no_descriptor()
 async def test_a_device_that_someone_deletes_is_logged_and_its_name_is_free_again():
     async with real_devices() as devices:
         recording = Recording(devices.service)
-        devices.open("one", IPV4, 1400, print)
+        lost = devices.open("one", IPV4, 1400, print)
         await devices.settled()
         before = descriptors()
         ip("link", "delete", "one")
         await until(lambda: recording.log)
-        devices.open("one", IPV4, 1400, print)
+        new = devices.open("one", IPV4, 1400, print)
         await devices.settled()
-        why = os.strerror(errno.EBADFD)
-        assert recording.log == [
-            {"event": "the device was taken away", "log_level": "error", "device": "one", "why": why}
-        ]
+        fault = "another program has deleted the device one: restart this one"
+        assert recording.log == [{"event": fault, "log_level": "error"}]
+        assert [(each.exists, each.fault) for each in (lost, new)] == [(False, fault), (True, None)]
         assert descriptors() == before
 
 
@@ -187,7 +186,8 @@ IPV6_ADDRESS = ip_interface("2001:db8::2/128")
         (
             lambda devices: devices.open("lo", IPV4, 1400, print),
             "cannot create the device lo (Device or resource busy): "
-            "stop the program that has that device, or configure another device name",
+            "stop the program that has that device and restart this one, "
+            "or configure another device name (ue.device_prefix, upf.device)",
         ),
         (lambda devices: devices.open("two", IPV4, 1, print), "cannot bring up two (Invalid argument)"),
         (

@@ -114,7 +114,7 @@ def _run(mutants: Sequence[Mutant], jobs: int, results: Path, budget: float, pat
     )
     for test in found.left_out:
         if test.failure and not test.left_out:
-            print(f"{test.name} failed unmutated in real time: {test.failure.splitlines()[-1]}", flush=True)
+            print(f"{test.name} runs in real time, and failed unmutated.", flush=True)
     _preload(found.libraries)
     with ProcessPoolExecutor(jobs, multiprocessing.get_context("fork")) as pool:
         catchers = _catchers(pool, mutants, found.tests, budget)
