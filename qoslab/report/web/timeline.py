@@ -143,12 +143,12 @@ class Timeline:
                 yield Note(when, event.node, f"{finding.severity}: {finding.clause}", finding.severity)
             case Remark():
                 yield Note(when, event.node, event.text, "remark")
-            case RefusalEvent():
-                yield Note(when, event.by, "refusal", "warning")
             case DiscardedNas():
                 yield Note(when, event.node, "NAS message discarded", "warning")
-            case InternalError() | LostEvents():
-                yield Divider(when, str(event) if isinstance(event, InternalError) else event.text)
+            case RefusalEvent() | LostEvents():
+                yield Divider(when, event.text)
+            case InternalError():
+                yield Divider(when, str(event))
 
     def _packet(self, passages: list[Packet]) -> Row:
         first, points = passages[0], {each.point for each in passages}
