@@ -323,6 +323,15 @@ def test_a_pending_table_is_right_from_the_first_packet_until_its_command_fails(
     assert [rig.is_mismatch(up(5004), qfi) for qfi in (1, 2)] == [False, True]
 
 
+def test_frames_are_marked_and_verified_by_their_ethernet_headers():
+    first, then = (table(DEFAULT, rule(2, 10, qfi, "bidirectional ethertype 0x88f7")) for qfi in (2, 3))
+    rig = Rig(replace(ETHERNET, table=first, pending_table=then))
+    rig.upf.send_downlink(KEY, frame(4, 2))
+    rig.upf.send_downlink(KEY, frame(4, 2), 4, rqi=True)
+    assert [each.qfi for each in rig.sent()] == [2, 4]
+    assert [rig.is_mismatch(frame(2, 4), qfi) for qfi in (1, 2, 3, 4)] == [True, False, False, False]
+
+
 def test_the_old_table_is_right_for_1_s_after_a_change():
     rig = Rig()
     wait(rig.context, 10)
