@@ -18,7 +18,7 @@ RUN cd /usr/src/qoslab; \
     pip install --no-cache-dir --no-compile $what
 
 # Compiling all of pycrate would take longer than the rest of the build, so only what is used is compiled.
-RUN python -c "import qoslab.cli.main, qoslab.live.daemon, qoslab.control.bench, userplane.devices.tun, \
+RUN python -c "import qoslab.cli.main, qoslab.live.daemon, qoslab.control.target, userplane.devices.tun, \
 pycrate_asn1dir.NGAP, pycrate_asn1dir.RRCNR"
 
 CMD ["qoslab", "--help"]
